@@ -1,0 +1,1 @@
+"""Light and heat from fluctuating currents in 3D bodies."""

@@ -1,0 +1,1 @@
+"""The Green operator: kernel tables, their convolution and the far field."""

@@ -1,0 +1,1 @@
+"""From the model to cells: fill fractions, normals, susceptibility and sources."""

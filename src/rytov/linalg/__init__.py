@@ -1,0 +1,1 @@
+"""Linear algebra that knows no physics: block solvers and trace estimates."""

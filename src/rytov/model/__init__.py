@@ -1,0 +1,1 @@
+"""What the user describes, immutable and in SI. No solver code."""

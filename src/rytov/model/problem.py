@@ -1,0 +1,91 @@
+"""A whole calculation, checked and in SI."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from rytov._typing import Array, Vector
+from rytov.model.emitters import Emitter
+from rytov.model.protocols import Field, Material, Shape
+
+Basis = Literal["bandlimited", "voxel"]
+Extra = Literal["maps", "pattern", "force", "casimir", "scattering", "fields"]
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A part of a body with one material, one temperature field and one emitter."""
+
+    name: str
+    shape: Shape
+    material: Material
+    temperature: Field
+    emitter: Emitter | None = None
+    gain: bool = False  # the material may be active
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A rigid body. `regions[0]` is all of it; later regions paint over earlier ones inside it."""
+
+    name: str
+    regions: tuple[Region, ...]
+    center: Array = field(default_factory=lambda: np.zeros(3))
+    rotation: Array = field(default_factory=lambda: np.eye(3))  # body frame to scene frame
+    voxel: Vector | None = None  # a fixed cell, along the scene's axes
+
+    @property
+    def shape(self) -> Shape:
+        return self.regions[0].shape
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneWave:
+    direction: Array  # unit vector of travel
+    polarization: Array  # complex unit vector across `direction`
+    intensity: float  # W/m^2
+
+
+@dataclass(frozen=True, eq=False)
+class Dipole:
+    position: Array
+    moment: Array  # complex amplitude in C m
+
+
+@dataclass(frozen=True, eq=False)
+class Pump:
+    """Coherent light. With no `omega` it is swept over the frequencies of the spectrum."""
+
+    source: PlaneWave | Dipole
+    omega: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Cone:
+    axis: Array  # unit vector
+    half_angle: float  # radians
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """With neither `omega` nor `band`, the band follows from the temperatures and emitters."""
+
+    bodies: tuple[Body, ...]
+    omega: Array | None = None  # ascending, rad/s
+    band: tuple[float, float] | None = None
+    accuracy: float = 0.01
+    compute: frozenset[Extra] = frozenset()
+    ambient_epsilon: float = 1.0
+    ambient_temperature: float = 0.0
+    basis: Basis = "bandlimited"
+    smoothing: bool = True
+    directions: Array | None = None  # (n, 3) unit vectors of the pattern; None is a full sphere
+    cones: tuple[Cone, ...] = ()
+    points: Array | None = None  # (n, 3) where "fields" and scattered fields are wanted
+    torque_origin: Array | None = None  # None is each body's own centre
+    pump: Pump | None = None
+    seed: int = 0
+    time_budget: float = 600.0  # seconds of refinement
+    memory_budget: float | None = None  # bytes; None is most of what the machine has free
+    warnings: tuple[str, ...] = ()  # noted while reading the input

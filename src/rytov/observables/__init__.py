@@ -1,0 +1,1 @@
+"""What is measured at one frequency on one grid: a source, a solve and a sink."""

@@ -1,0 +1,1 @@
+"""From single solves to an answer: frequencies, refinement, sweeps and scheduling."""
