@@ -1,0 +1,93 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import constants
+
+from rytov import units
+from rytov.errors import InputError
+
+
+@pytest.mark.parametrize("unit", units.COMMON_UNITS)
+def test_table_agrees_with_pint(unit):
+    kind, *numbers = units.COMMON_UNITS[unit]
+    pint_kind, *pint_numbers = units.ask_pint(unit)
+    assert kind == pint_kind
+    assert numbers == pytest.approx(pint_numbers, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "expected"),
+    [
+        ("50 nm", "length", 5e-8),
+        ("2\u00b5m", "length", 2e-6),
+        ("2\u00a0\u03bcm", "length", 2e-6),
+        ("\u22123 micrometers", "length", -3e-6),
+        ("5 Å", "length", 5e-10),
+        ("25 degC", "temperature", 298.15),
+        ("25°C", "temperature", 298.15),
+        ("212 degF", "temperature", 373.15),
+        ("1 W/cm²", "intensity", 1e4),
+        ("1 W/cm2", "intensity", 1e4),
+        ("1 mW um^-2", "intensity", 1e9),
+        ("90°", "angle", math.pi / 2),
+        ("2 hours", "time", 7200),
+        ("4 GiB", "memory", 2**32),
+        ("1e18 cm^-3", "number density", 1e24),
+        ("1e18 /cm^3", "number density", 1e24),
+        ("1 debye", "dipole moment", 1e-21 / constants.c),
+        ("2 cm/GW", "two-photon absorption", 2e-11),
+    ],
+)
+def test_quantities(text, kind, expected):
+    assert units.quantity(text, kind) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "10 um",
+        "1000 cm^-1",
+        "1000 cm⁻¹",
+        "1000 cm-1",
+        "1000 1/cm",
+        "29.9792458 THz",
+        "0.0299792458 petahertz",
+        f"{2 * math.pi * 29.9792458} rad/ps",
+        f"{2 * math.pi / 10} rad/um",
+        f"{constants.h * constants.c / 1e-5 / constants.e} eV",
+    ],
+)
+def test_spellings_of_one_frequency(text):
+    assert units.spectral_quantity(text) == pytest.approx(2 * math.pi * constants.c / 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [("1 THz", "omega"), ("1 PHz", "omega"), ("1 rad/s", "frequency"), ("1e14 1/s", None)],
+)
+def test_hertz_and_radians_per_second_are_kept_apart(text, kind):
+    with pytest.raises(InputError, match="is not a"):
+        units.spectral_quantity(text, kind)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (1.0, "needs a unit"),
+        ("5 K", "it measures temperature"),
+        ("5 flurbs", "not a unit of length"),
+        ("1 m*9**9**9", "not a unit of length"),
+        ("1,5 um", "decimal point"),
+        ("1e999 m", "finite"),
+        ("nan m", "must be a number"),
+    ],
+)
+def test_bad_lengths(value, message):
+    with pytest.raises(InputError, match=message):
+        units.quantity(value, "length")
+
+
+def test_arrays_convert():
+    omega = units.to_omega(np.array([1.0, 2.0]), "um")
+    np.testing.assert_allclose(omega, 2 * np.pi * constants.c / np.array([1e-6, 2e-6]))
