@@ -1,0 +1,98 @@
+"""Text files, however an editor or a spreadsheet saved them."""
+
+import codecs
+import os
+import re
+import stat
+from pathlib import Path
+
+from rytov.errors import InputError
+
+MAX_TEXT_BYTES = 256 * 2**20
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# Which of every four bytes are zero when plain ASCII is saved in a wide encoding with no mark.
+_ZERO_PATTERNS = {
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+
+
+def check_file(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> Path:
+    """`path`, once it is known to be a regular file of at most `limit` bytes."""
+    path = Path(path)
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({error})") from None
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{path}: is a directory; give a file")
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path}: is not a regular file")
+    if status.st_size > limit:
+        raise InputError(
+            f"{path}: the file has {status.st_size:,} bytes; the limit is {limit / 2**20:g} MiB"
+        )
+    return path
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> bytes:
+    """The content of a regular file of at most `limit` bytes."""
+    path = check_file(path, limit)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+
+
+def read_text(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> str:
+    """The text of a file of at most `limit` bytes, with no byte-order mark and "\\n" line ends."""
+    return decode(read_bytes(path, limit), str(path))
+
+
+def decode(data: bytes, source: str) -> str:
+    """The text in `data`. `source` is what messages call it."""
+    encoding = _wide_or_marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{source}: byte {error.start} is not valid {encoding.removesuffix('-sig').upper()}"
+                "; the file is damaged or is not text"
+            ) from None
+        text = _decode_code_page(data)
+    # DOS editors end a file with Ctrl-Z. Files joined end to end keep their marks inside.
+    text = text.rstrip("\x1a").replace("\ufeff", "")
+    if _CONTROL.search(text):
+        raise InputError(f"{source}: holds binary data, not text; export it as text or CSV")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_or_marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    zeros = tuple(2 * head[start::4].count(0) > len(head[start::4]) for start in range(4))
+    return _ZERO_PATTERNS.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+
+
+def _decode_code_page(data: bytes) -> str:
+    """Windows code pages 1250 to 1258 agree on ASCII and on the micro and degree signs."""
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
