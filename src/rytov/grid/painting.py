@@ -1,0 +1,114 @@
+"""A body's regions as logic on the insides of a list of surfaces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.grid.surfaces import CUT, INSIDE, OUTSIDE, Plane, Quadric, Surface
+from rytov.model.protocols import Shape
+from rytov.model.shapes import (
+    Box,
+    Combination,
+    Cylinder,
+    Difference,
+    Ellipsoid,
+    Placed,
+    Sphere,
+    Union,
+)
+
+AMBIENT = -1
+
+
+@dataclass(frozen=True)
+class _Logic:
+    """A combination of terms; an integer term is the inside of that surface."""
+
+    rule: Literal["all", "any", "not"]
+    terms: tuple["_Logic | int", ...]
+
+
+def _evaluate(term: _Logic | int, states: Array) -> Array:
+    if isinstance(term, int):
+        return states[term]
+    values = [_evaluate(inner, states) for inner in term.terms]
+    if term.rule == "not":
+        return INSIDE - values[0]
+    return np.min(values, axis=0) if term.rule == "all" else np.max(values, axis=0)
+
+
+def _mark(term: _Logic | int, states: Array, wanted: Array, matters: Array) -> None:
+    """Note in `matters` the surfaces that leave `term` undecided in the `wanted` cells."""
+    wanted = wanted & (_evaluate(term, states) == CUT)
+    if isinstance(term, int):
+        matters[term] |= wanted
+    elif wanted.any():
+        for inner in term.terms:
+            _mark(inner, states, wanted, matters)
+
+
+class Painting:
+    """`shapes[0]` turned by `rotation`, with the later shapes painted over it in order.
+
+    Methods take `states` (surfaces, n): where each of n cells lies relative to each surface.
+    """
+
+    def __init__(self, shapes: Sequence[Shape], rotation: Array) -> None:
+        self.surfaces: list[Surface] = []
+        self._regions = [self._compile(shape, np.zeros(3), rotation) for shape in shapes]
+
+    @property
+    def region_count(self) -> int:
+        return len(self._regions)
+
+    def labels(self, states: Array) -> Array:
+        """The region (n,) of each cell, or AMBIENT, where no surface that matters cuts it."""
+        label = np.zeros(states.shape[1], np.intp)
+        for number, region in enumerate(self._regions[1:], start=1):
+            label[_evaluate(region, states) == INSIDE] = number
+        return np.where(_evaluate(self._regions[0], states) == INSIDE, label, AMBIENT)
+
+    def cutting(self, states: Array) -> Array:
+        """Which surfaces (surfaces, n) cut each cell and may change its label there."""
+        matters = np.zeros(states.shape, bool)
+        exposed = _evaluate(self._regions[0], states) != OUTSIDE
+        _mark(self._regions[0], states, exposed, matters)
+        for region in self._regions[:0:-1]:
+            _mark(region, states, exposed, matters)
+            exposed &= _evaluate(region, states) != INSIDE
+        return matters
+
+    def _add(self, surface: Surface) -> int:
+        self.surfaces.append(surface)
+        return len(self.surfaces) - 1
+
+    def _slab(self, axis: Array, center: Array, width: float) -> tuple[int, ...]:
+        return tuple(self._add(Plane(side, side @ center + width / 2)) for side in (axis, -axis))
+
+    def _quadric(self, axes: Array, center: Array, radii: Array | float) -> int:
+        return self._add(Quadric(center, (axes / radii) @ (axes / radii).T))
+
+    def _compile(self, shape: Shape, center: Array, rotation: Array) -> _Logic | int:
+        match shape:
+            case Placed():
+                moved = center + rotation @ shape.center
+                return self._compile(shape.shape, moved, rotation @ shape.rotation)
+            case Combination():
+                terms = [self._compile(part, center, rotation) for part in shape.shapes]
+                if isinstance(shape, Difference):
+                    terms[1:] = [_Logic("not", (term,)) for term in terms[1:]]
+                return _Logic("any" if isinstance(shape, Union) else "all", tuple(terms))
+            case Sphere():
+                return self._quadric(np.eye(3), center, shape.radius)
+            case Ellipsoid():
+                return self._quadric(rotation, center, np.array(shape.semi_axes))
+            case Cylinder():
+                wall = self._quadric(rotation[:, :2], center, shape.radius)
+                return _Logic("all", (wall, *self._slab(rotation[:, 2], center, shape.height)))
+            case Box():
+                slabs = [self._slab(rotation[:, i], center, shape.size[i]) for i in range(3)]
+                return _Logic("all", sum(slabs, ()))
+        raise TypeError(f"cannot grid a shape of type {type(shape).__name__}")

@@ -1,0 +1,112 @@
+"""Cut a body into cells."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rytov._typing import Array, Vector
+from rytov.errors import InputError
+from rytov.grid.cells import Cells
+from rytov.grid.painting import AMBIENT, Painting
+from rytov.grid.subdivide import Volumes, subdivide
+from rytov.grid.surfaces import PAIRS, Lattice
+from rytov.model.problem import Body
+from rytov.model.shapes import check_lengths
+
+_SMALLEST_FILL = 1e-6
+_BATCH = 32768
+_EDGE_CELLS = 128  # edges are followed with at least this many cells across the body
+
+# Index (n, 3) and normal (n, 3) of cells; then cell, region, fill and centroid (m, 3) of parts.
+_Batch = tuple[Array, Array, Array, Array, Array, Array]
+
+
+def rasterize(body: Body, spacing: Array | Vector, smoothing: bool = True) -> Cells:
+    """The cells of size `spacing` (3,) along the scene's axes, centred on the body's bounding box.
+
+    Without `smoothing`, a cell is wholly the region found at its middle.
+    """
+    check_lengths(f"the cell size of body {body.name!r}", spacing, (3,))
+    spacing = np.array(spacing, dtype=float)
+    low, high = body.shape.bounds(body.rotation)
+    counts = np.maximum(np.ceil((high - low) / spacing - _SMALLEST_FILL), 1).astype(int)
+    lattice = Lattice((low + high - counts * spacing) / 2, spacing, tuple(counts.tolist()))
+    batches = list(_smoothed(body, lattice) if smoothing else _sampled(body, lattice))
+    starts = np.cumsum([0] + [len(batch[0]) for batch in batches])
+    if starts[-1] == 0:
+        raise InputError(
+            f"body {body.name!r} fills no cell of size {spacing.tolist()} m; use a smaller voxel"
+        )
+    for batch, start in zip(batches, starts[:-1], strict=True):
+        np.add(batch[2], start, out=batch[2])
+    index, normal, cell, region, fill, centroid = map(np.concatenate, zip(*batches, strict=True))
+    first = np.array([column.min() for column in index.T])
+    index -= first
+    nx, ny, nz = (int(column.max()) + 1 for column in index.T)
+    return Cells(
+        spacing=spacing,
+        shape=(nx, ny, nz),
+        origin=lattice.middles(first[:, None])[:, 0],
+        index=index,
+        normal=normal,
+        part_cell=cell,
+        part_region=region,
+        part_fill=fill,
+        part_position=centroid @ body.rotation,
+    )
+
+
+def _sampled(body: Body, lattice: Lattice) -> Iterator[_Batch]:
+    for index in lattice.batches(_BATCH):
+        middle = lattice.middles(index).T
+        inside = body.shape.contains(middle @ body.rotation)
+        middle = middle[inside]
+        count = len(middle)
+        label = np.zeros(count, np.intp)
+        for number, region in enumerate(body.regions[1:], start=1):
+            label[region.shape.contains(middle @ body.rotation)] = number
+        yield index.T[inside], np.zeros((count, 3)), np.arange(count), label, np.ones(count), middle
+
+
+def _smoothed(body: Body, lattice: Lattice) -> Iterator[_Batch]:
+    painting = Painting([region.shape for region in body.regions], body.rotation)
+    labels = painting.region_count - AMBIENT
+    edge_depth = int(np.clip(np.ceil(np.log2(_EDGE_CELLS / np.median(lattice.shape))), 1, 4))
+    for index in lattice.batches(_BATCH):
+        count = index.shape[1]
+        moments, integrals = np.zeros((4, count * labels)), np.zeros((10, count))
+        for piece in subdivide(painting, lattice, index, edge_depth):
+            if isinstance(piece, Volumes):
+                key = piece.cell * labels + piece.label - AMBIENT
+                _add(moments[:1], key, piece.fill[None])
+                _add(moments[1:], key, piece.centroid * piece.fill)
+            else:
+                _add(integrals, piece.cell, piece.integrals)
+        fills = moments[0].reshape(count, labels)[:, 1:]
+        cell, region = np.nonzero(fills > _SMALLEST_FILL)
+        fill = fills[cell, region]
+        centroid = moments[1:].take(cell * labels + region + 1, axis=1) / fill
+        fill[fill > 1 - _SMALLEST_FILL] = 1
+        starts = np.diff(cell, prepend=-1) > 0
+        occupied, cell = cell[starts], np.cumsum(starts) - 1
+        fill /= np.maximum(np.bincount(cell, fill), 1)[cell]
+        normal = np.zeros((len(occupied), 3))
+        cut = fill[starts] < 1
+        normal[cut] = _normals(integrals[:, occupied[cut]])
+        yield index.T[occupied], normal, cell, region, fill, centroid.T
+
+
+def _add(totals: Array, key: Array, values: Array) -> None:
+    for total, value in zip(totals, values, strict=True):
+        np.add.at(total, key, value)
+
+
+def _normals(integrals: Array) -> Array:
+    """The mean normal (n, 3), or the dominant axis of n n^T where opposite faces cancel."""
+    area, normal = integrals[0], integrals[1:4].T.copy()
+    cancels = np.linalg.norm(normal, axis=1) <= 0.499 * area
+    if cancels.any():
+        tensor = np.zeros((np.count_nonzero(cancels), 3, 3))
+        tensor[:, PAIRS[0], PAIRS[1]] = integrals[4:, cancels].T
+        normal[cancels] = np.linalg.eigh(tensor, UPLO="U")[1][:, :, -1]
+    return normal / np.linalg.norm(normal, axis=1, keepdims=True)
