@@ -1,0 +1,51 @@
+"""Scene files."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+
+from rytov.errors import InputError
+from rytov.io.text import read_text
+from rytov.scene.schema import Scene
+from rytov.scene.table import show
+
+MAX_SCENE_BYTES = 8 * 2**20
+
+# What a line that is not TOML most likely needs.
+_HINTS = (
+    ("[\u201c\u201d\u2018\u2019\u201e]", "use straight quotes"),
+    (r'"[^"]*\\', "in a path, write / for \\"),
+    (r"=\s*[+-]?\d+,\d+\s*(#|$)", "write decimals with a point"),
+    (r"\b(True|False)\b", "write true and false in lower case"),
+    (r"(?<![\w\"])\.\d|\d\.(?![\w\"])", "a decimal point needs a digit on each side"),
+    (r"^\s*\[(body|body\.region)\]", "use double brackets for each body and each region"),
+    (r"""=[^"'#]*[^\WeE\d][^"'#]*(#|$)""", "put quotes around a name, a formula or a unit"),
+)
+
+
+def _syntax_error(error: ValueError, text: str) -> str:
+    found = re.search(r"at line (\d+)", str(error))
+    if not found:
+        return f"not valid TOML: {error}"
+    line = text.split("\n")[int(found[1]) - 1].strip()[:200]
+    hints = [hint for pattern, hint in _HINTS if re.search(pattern, line)]
+    hint = f"; {hints[0]}" if hints and "overwrite a value" not in str(error) else ""
+    return f"not valid TOML: {error}, in {show(line)}{hint}"
+
+
+def load_scene(path: str | os.PathLike[str]) -> Scene:
+    """Read a scene file. The paths in it start from the file's own directory."""
+    path = Path(path)
+    text = read_text(path, MAX_SCENE_BYTES)
+    try:
+        # Text pasted from a web page or a word processor carries no-break spaces.
+        scene = Scene.model_validate(tomllib.loads(re.sub("[\u00a0\u202f]", " ", text)))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {_syntax_error(error, text)}") from None
+    except RecursionError:
+        raise InputError(f"{path}: tables or lists are nested too deeply") from None
+    scene._path, scene._directory, scene._text = path, path.parent.absolute(), text
+    return scene

@@ -1,0 +1,123 @@
+"""Temperatures and densities: from a number, a formula, a function, an array or a file."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rytov import units
+from rytov._typing import Array
+from rytov.errors import InputError
+from rytov.model.expressions import POSITION, ExpressionField, Interval, Sampler
+from rytov.model.fields import ArrayField, ConstantField, ScatteredField
+from rytov.model.formula import Formula, Function
+from rytov.model.protocols import Field, Shape
+from rytov.scene.body import FieldFile
+from rytov.scene.context import Context
+from rytov.scene.solids import points_inside
+
+TEMPERATURE = Interval(0, math.inf, "a temperature cannot be below 0 K")
+# Past this share of a body without data, a field file is taken to be misplaced.
+MAX_UNCOVERED = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Where the keys of a body or a region hold."""
+
+    solid: Shape  # arrays span its bounding box
+    domain: Shape  # what of it is not painted over
+    center: Array  # of the body, in the scene
+    rotation: Array
+
+    @property
+    def bounds(self) -> Array:
+        return self.solid.bounds(np.eye(3))
+
+
+def read_sampler(key: Context, value: Any, shapes: tuple[tuple[int, ...], ...] = ((),)) -> Sampler:
+    """The formula or function `value`, which is all or part of `key`."""
+    with key.blamed():
+        expression = Formula(value) if isinstance(value, str) else Function(value)
+    if expression.variables & POSITION and not key.length_unit:
+        raise key.error("x, y, z and r are in length_unit, so give that at the top of the scene")
+    return Sampler(
+        expression, units.to_si(1.0, key.length_unit or "m", "length"), key.label, shapes
+    )
+
+
+def looks_like_file(key: Context) -> bool:
+    return bool(re.search(r"\.[A-Za-z][A-Za-z0-9]*$(?<!\d\.[eE]\d)", key.value)) or key.names_file()
+
+
+def _is_quantity(text: str) -> bool:
+    parts = units.split_quantity(text)
+    if parts is None or not parts[1]:
+        return parts is not None
+    try:
+        Formula(text)
+    except InputError:
+        return bool(re.fullmatch(r"(?:,\d+ ?)?(?:1?/)?[°\w]*(?: ?[CF]|\^-?\d)?", parts[1]))
+    return False
+
+
+def _read_file(key: Context, site: Site, kind: str | None) -> ScatteredField:
+    from rytov.io.field_files import read_field
+
+    options = key.value.given() if isinstance(key.value, FieldFile) else {}
+    path = (key["file"] if options.pop("file", None) else key).path()
+    with key.blamed():
+        data = read_field(path, kind, **options)
+    field = data.transformed(site.center, site.rotation)
+    points = points_inside(site.domain, site.bounds)
+    share = float(np.mean(field.uncovered(points))) if len(points) else 0.0
+    span = " to ".join(
+        "(" + ", ".join(f"{x:.3g}" for x in corner) + ")"
+        for corner in (data.points.min(axis=0), data.points.max(axis=0))
+    )
+    text = (
+        f"the data, which span {span} m in the scene's frame, do not cover {share:.1%} of the body"
+    )
+    if share > MAX_UNCOVERED:
+        raise key.error(f"{text}; check the file's length unit and the body's center")
+    if share:
+        key.warn(f"{text}, where the nearest value is used; export a larger domain")
+    return field
+
+
+def _constant(key: Context, value: Array, interval: Interval) -> Field:
+    with key.blamed():
+        interval.check(value)
+    return ConstantField(float(value.real[0]))
+
+
+def _read_expression(key: Context, site: Site, interval: Interval) -> Field:
+    sampler = read_sampler(key, key.value)
+    if others := sorted(sampler.expression.variables - POSITION):
+        raise key.error(f"may depend on x, y, z and r, but not on {others[0]}")
+    if not sampler.expression.variables:
+        return _constant(key, sampler(np.zeros((1, 3))), interval)
+    field = ExpressionField(sampler, interval, site.domain)
+    field(points_inside(site.domain, site.bounds))  # finds most faults before any solve
+    return field
+
+
+def read_profile(key: Context, site: Site, interval: Interval, kind: str | None) -> Field:
+    """A field within `interval`. `kind` is the kind of its unit, or None for a pure number."""
+    value, is_text = key.value, isinstance(key.value, str)
+    if isinstance(value, np.ndarray | FieldFile) or (is_text and looks_like_file(key)):
+        is_array = isinstance(value, np.ndarray)
+        field = ArrayField(value, site.bounds) if is_array else _read_file(key, site, kind)
+        with key.blamed():
+            interval.check(field.values)
+        return field
+    if callable(value) or (is_text and not _is_quantity(value)):
+        return _read_expression(key, site, interval)
+    with key.blamed():
+        number, unit = units.number_and_unit(value, "", "")
+        if unit and kind is None:
+            raise key.error("must be a plain number, with no unit")
+        number = units.to_si(number, unit, kind) if unit and kind else number
+    return _constant(key, np.array([number]), interval)

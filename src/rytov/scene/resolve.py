@@ -1,0 +1,164 @@
+"""From a scene to the problem that the solver reads."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rytov import units
+from rytov._typing import Array
+from rytov.model.emitters import Fluorescence, Raman
+from rytov.model.problem import Cone, PlaneWave, Problem
+from rytov.scene.bodies import named_tables, read_body
+from rytov.scene.context import Context
+from rytov.scene.schema import SPECTRAL_KEYS, Scene
+from rytov.scene.sources import read_pump
+
+
+def root_context(scene: Scene) -> Context:
+    root = Context(scene, str(scene._path or ""), scene._directory or Path(), scene.length_unit)
+    if scene.length_unit is not None:
+        root["length_unit"].convert(lambda unit: units.to_si(1.0, unit, "length"))
+    return root
+
+
+def _read_points(key: Context, kind: units.Spectral) -> Array:
+    if kind == "wavelength":
+        # A range is evenly spaced in the quantity that it names.
+        light = 2 * math.pi * units.SPEED_OF_LIGHT
+        omega = light / key.series(lambda part: light / part.omega(kind))
+    else:
+        omega = key.series(lambda part: part.omega(kind))
+    omega = np.sort(omega)
+    if (repeated := omega[1:][np.diff(omega) <= 1e-14 * omega[1:]]).size:
+        raise key.error(f"lists {repeated[0]:.6g} rad/s twice")
+    return omega
+
+
+def _read_spectrum(table: Context) -> dict[str, Any]:
+    for kind in SPECTRAL_KEYS:
+        if table[kind].given:
+            return {"omega": _read_points(table[kind], kind)}
+    return {"band": table["band"].band()}
+
+
+def _read_ambient(table: Context) -> dict[str, Any]:
+    return {
+        "ambient_epsilon": table.value.epsilon,
+        "ambient_temperature": table["temperature"].temperature(),
+    }
+
+
+def _read_grid(table: Context) -> dict[str, Any]:
+    return {"basis": table.value.basis, "smoothing": table.value.smoothing}
+
+
+def _read_cone(table: Context) -> Cone:
+    half_angle = table["half_angle"].quantity("angle", "deg")
+    if half_angle > math.pi * (1 + 1e-12):
+        raise table["half_angle"].error("can be at most 180 degrees")
+    return Cone(table["axis"].direction(), min(half_angle, math.pi))
+
+
+def _read_pattern(table: Context) -> dict[str, Any]:
+    return {
+        "directions": table["directions"].direction() if table["directions"].given else None,
+        "cones": tuple(map(_read_cone, table["cones"].entries())),
+    }
+
+
+def _read_fields(table: Context) -> dict[str, Any]:
+    return {"points": table["points"].series(Context.length)}
+
+
+def _read_force(table: Context) -> dict[str, Any]:
+    origin = table["torque_origin"]
+    return {"torque_origin": origin.length() if origin.given else None}
+
+
+def _read_budget(table: Context) -> dict[str, Any]:
+    time, memory = table["time"], table["memory"]
+    return {
+        "time_budget": time.quantity("time", "s") if time.given else Problem.time_budget,
+        "memory_budget": memory.quantity("memory") if memory.given else None,
+    }
+
+
+# Each optional table, with what turns it into fields of the problem.
+_TABLES = {
+    "spectrum": _read_spectrum,
+    "ambient": _read_ambient,
+    "grid": _read_grid,
+    "pattern": _read_pattern,
+    "fields": _read_fields,
+    "force": _read_force,
+    "budget": _read_budget,
+    "pump": lambda table: {"pump": read_pump(table)},
+}
+
+
+def _wanted(root: Context, problem: Problem) -> frozenset[Any]:
+    """What to compute: what is listed, and whatever a table would otherwise be given for in vain."""
+    wanted = {*root.value.compute} - {"power"}
+    wanted |= {key for key in ("pattern", "fields", "force") if root[key].given}
+    if "fields" in wanted and problem.points is None:
+        raise root["compute"].error('"fields" needs a [fields] table with its points')
+    if problem.pump is None:
+        if "scattering" in wanted:
+            raise root["compute"].error('"scattering" needs a [pump] table')
+        return frozenset(wanted)
+    emitters = [region.emitter for body in problem.bodies for region in body.regions]
+    absolute = "force" in wanted or any(isinstance(e, Fluorescence | Raman) for e in emitters)
+    intensity = root["pump"]["intensity"]
+    if absolute and isinstance(problem.pump.source, PlaneWave) and not intensity.given:
+        raise intensity.error('this key is required for emitters and forces, as in "1 W/cm^2"')
+    return frozenset(wanted if absolute else wanted | {"scattering"})
+
+
+def _settle_spectrum(root: Context, problem: Problem) -> Problem:
+    """Make sure that there is something to compute, and frequencies to compute it at."""
+    scene, pump = root.value, problem.pump
+    if pump and pump.omega is None and not scene.spectrum:
+        raise root["pump"].error("give it a wavelength or frequency, or a [spectrum] to sweep")
+    regions = [region for body in problem.bodies for region in body.regions]
+    shines = (
+        problem.ambient_temperature > 0
+        or bool(scene.sweep and scene.sweep.temperature is not None)
+        or any(region.emitter or region.temperature.constant != 0 for region in regions)
+    )
+    if shines or problem.omega is not None or "casimir" in problem.compute:
+        return problem
+    if pump:
+        return problem if scene.spectrum else replace(problem, omega=np.array([pump.omega]))
+    tables = [table for body in scene.body for table in (body, *body.region)]
+    if all(table.temperature is None for table in tables):
+        if not scene.spectrum:
+            raise root.error("nothing radiates; give a body a temperature, or give a [spectrum]")
+        root.warnings.append("nothing radiates, so every power is zero; give a body a temperature")
+    return problem
+
+
+def resolve(scene: Scene) -> Problem:
+    """The scene in SI, with its files read. A sweep is left out: see `resolve_sweep`."""
+    root = root_context(scene)
+    problem = Problem((), accuracy=scene.accuracy, seed=scene.seed)
+    for key, read in _TABLES.items():
+        if root[key].given:
+            problem = replace(problem, **read(root[key]))
+
+    voxel = root["grid"]["voxel"].lengths() if scene.grid and scene.grid.voxel else None
+    if voxel is not None and all(body.voxel for body in scene.body):
+        root["grid"]["voxel"].warn("has no effect, as every body has its own voxel; remove it")
+    bodies = []
+    for name, table in named_tables(root, "body").items():
+        sweep = scene.sweep
+        swept = bool(sweep and sweep.temperature is not None and sweep.body in (None, name))
+        bodies.append(read_body(name, table, voxel, problem.pump, swept))
+        unset = table.value.temperature is None and not swept
+        if unset and problem.ambient_temperature > 0:
+            table["temperature"].warn("is taken as 0 K in a warm ambient; give it a value")
+    problem = replace(problem, bodies=tuple(bodies))
+    problem = _settle_spectrum(root, replace(problem, compute=_wanted(root, problem)))
+    return replace(problem, warnings=tuple(root.warnings))

@@ -1,0 +1,178 @@
+"""The scene and its tables, other than bodies. docs/scene.md gives the meaning of each key."""
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import PlainValidator
+
+from rytov.model.problem import Basis, Extra
+from rytov.scene import values
+from rytov.scene.body import Body, distinct_names
+from rytov.scene.table import KeyedError, Table, plain
+from rytov.scene.values import (
+    Direction,
+    Flag,
+    Name,
+    Position,
+    Positive,
+    PositiveSeries,
+    Quantity,
+    Series,
+    Text,
+)
+from rytov.units import Spectral
+
+SPECTRAL_KEYS: tuple[Spectral, ...] = get_args(Spectral)
+SWEPT_KEYS = ("gap", "center", "angle", "temperature")
+
+Points = Annotated[Any, PlainValidator(values.series(values.position, depth=1))]
+
+
+class Spectrum(Table):
+    """Either points, in one of five spellings, or a band to integrate over."""
+
+    omega: PositiveSeries = None
+    wavelength: PositiveSeries = None
+    frequency: PositiveSeries = None
+    energy: PositiveSeries = None
+    wavenumber: PositiveSeries = None
+    band: values.Band = None
+
+    def _check(self) -> None:
+        self._one_of((*SPECTRAL_KEYS, "band"))
+
+
+_lossless = values.number_in(0, math.inf, "must be positive")
+
+
+class Ambient(Table):
+    """The lossless medium around the bodies, and the temperature of its radiation."""
+
+    epsilon: Annotated[Any, PlainValidator(_lossless)] = 1.0
+    temperature: Quantity = 0.0
+
+
+class Grid(Table):
+    """How bodies are cut into cells. With no `voxel`, grids are refined to meet the accuracy."""
+
+    voxel: values.Sizes = None
+    basis: Annotated[Any, PlainValidator(values.choice(*get_args(Basis)))] = "bandlimited"
+    smoothing: Flag = True
+
+
+class Cone(Table):
+    """A cone of directions whose power is wanted."""
+
+    axis: Direction
+    half_angle: Positive
+
+
+class Pattern(Table):
+    """Where the radiation pattern is wanted. With no `directions`, over a full sphere."""
+
+    directions: Annotated[Any, PlainValidator(values.several(values.direction, depth=1))] = None
+    cones: Annotated[Any, PlainValidator(values.or_none(values.several(Cone.model_validate)))] = ()
+
+
+class Fields(Table):
+    """The points where fields are wanted."""
+
+    points: Points
+
+
+class Force(Table):
+    """Options of the force and torque."""
+
+    torque_origin: Position = None
+
+
+def _polarization(value: Any) -> Any:
+    return values.direction(value, values.complex_number)
+
+
+class Pump(Table):
+    """Coherent light: a plane wave, or a dipole with a `position` and a `moment`."""
+
+    omega: Positive = None
+    wavelength: Positive = None
+    frequency: Positive = None
+    energy: Positive = None
+    wavenumber: Positive = None
+    direction: Direction = (0.0, 0.0, 1.0)
+    polarization: Annotated[Any, PlainValidator(_polarization)] = (1.0, 0.0, 0.0)
+    intensity: Positive = None
+    position: Position = None
+    moment: Annotated[Any, PlainValidator(values.exactly(3, values.amplitude))] = None
+
+    def _check(self) -> None:
+        self._one_of(SPECTRAL_KEYS, required=False)
+        if self.position or self.moment:
+            self._expect("a dipole", ("direction", "polarization", "intensity"), "position moment")
+
+
+class Budget(Table):
+    """What refinement may spend."""
+
+    time: Positive = None
+    memory: Positive = None
+
+
+class Sweep(Table):
+    """One parameter that takes several values."""
+
+    gap: PositiveSeries = None
+    center: Points = None
+    angle: Series = None
+    temperature: Series = None
+    between: Annotated[Any, PlainValidator(values.exactly(2, values.name))] = None
+    body: Name = None
+    axis: Direction = (0.0, 0.0, 1.0)
+
+    def _check(self) -> None:
+        key = self._one_of(SWEPT_KEYS)
+        takes = {"gap": "between", "angle": "body axis"}.get(str(key), "body")
+        self._expect(f"a sweep of {key}", ("between", "body", "axis"), "", takes)
+
+
+_accuracy = values.number_in(0, math.nextafter(1, 0), "must be between 0 and 1; 0.01 is 1%")
+_compute = values.or_none(values.several(values.choice("power", *get_args(Extra))))
+
+
+class Scene(Table):
+    """A whole calculation. Each table may be given as its class or as a dict."""
+
+    body: Annotated[Any, PlainValidator(values.several(Body.model_validate))]
+    length_unit: Text = None
+    accuracy: Annotated[Any, PlainValidator(_accuracy)] = 0.01
+    compute: Annotated[Any, PlainValidator(_compute)] = ()
+    seed: Annotated[Any, PlainValidator(values.whole_number(0, 2**63 - 1))] = 0
+    spectrum: Annotated[Any, PlainValidator(Spectrum.model_validate)] = None
+    ambient: Annotated[Any, PlainValidator(Ambient.model_validate)] = None
+    grid: Annotated[Any, PlainValidator(Grid.model_validate)] = None
+    pattern: Annotated[Any, PlainValidator(Pattern.model_validate)] = None
+    fields: Annotated[Any, PlainValidator(Fields.model_validate)] = None
+    force: Annotated[Any, PlainValidator(Force.model_validate)] = None
+    pump: Annotated[Any, PlainValidator(Pump.model_validate)] = None
+    budget: Annotated[Any, PlainValidator(Budget.model_validate)] = None
+    sweep: Annotated[Any, PlainValidator(Sweep.model_validate)] = None
+
+    _path: Path | None = None  # the scene file, as the user named it
+    _directory: Path | None = None  # what paths in the scene start from
+    _text: str | None = None
+
+    def _check(self) -> None:
+        distinct_names("body", self.body)
+        if "casimir" in self.compute and len(self.body) < 2:
+            raise KeyedError("compute", self.compute, '"casimir" needs two or more bodies')
+
+    def replace(self, **changes: Any) -> Self:
+        scene = super().replace(**changes)
+        scene._directory = self._directory
+        return scene
+
+
+def scene_text(scene: Scene) -> str:
+    """The record of a scene: its file's text, or JSON if it was built in Python."""
+    return scene._text or json.dumps(plain(scene), ensure_ascii=False)
