@@ -12,8 +12,10 @@ from typing import Self
 import numpy as np
 
 from rytov._typing import Array
+from rytov.green.convolution_native import NativeProduct, native_bytes
 from rytov.green.convolution_scipy import ScipyProduct, scipy_bytes
 from rytov.green.convolution_table import Shape, Table, matrix_entries, padded_length
+from rytov.linalg import backend
 
 
 class Convolution:
@@ -97,7 +99,8 @@ class Convolution:
         elif np.may_share_memory(x, out):
             x = x.copy()
         if x.dtype not in self._products:
-            self._products[x.dtype] = ScipyProduct(
+            kind = NativeProduct if backend.COMPILED else ScipyProduct
+            self._products[x.dtype] = kind(
                 self._table, self._target_index, self._source_index, x.dtype
             )
         self._products[x.dtype](x, out, transpose, accumulate)
@@ -117,7 +120,11 @@ def convolution_bytes(
     """
     lengths = tuple(map(padded_length, target_shape, source_shape))
     offsets = target_shape if mirrored else np.add(target_shape, source_shape) - 1
-    return int(np.prod(offsets)) * 16 * (3 + components) + scipy_bytes(lengths, components)
+    table = int(np.prod(offsets)) * 16 * (3 + components)
+    if not backend.COMPILED:
+        return table + scipy_bytes(lengths, components)
+    target, source = tuple(map(int, target_shape)), tuple(map(int, source_shape))
+    return table + native_bytes(lengths, target, source, components, mirrored, threads)
 
 
 def _box(index: Array) -> Shape:

@@ -80,7 +80,7 @@ class ArrayField(_Boxes):
 
 @dataclass(frozen=True, eq=False)
 class ArrayMaterial(_Boxes):
-    """A permittivity (nx, ny, nz) or (nx, ny, nz, 3, 3), placed and interpolated as `ArrayField`."""
+    """A permittivity (nx, ny, nz) or (nx, ny, nz, 3, 3), interpolated like `ArrayField`."""
 
     name: str = "array"
     omega_range = EVERY_FREQUENCY

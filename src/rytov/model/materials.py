@@ -14,7 +14,7 @@ EVERY_FREQUENCY = (0.0, math.inf)
 
 
 def finite_array(value: Any, what: str, dtype: type = float) -> Array:
-    """A read-only copy of `value`, which must hold finite numbers, real unless `dtype` is complex."""
+    """A read-only copy of `value`, which must be finite, and real unless `dtype` is complex."""
     try:
         array = np.array(value, dtype=complex)
     except (TypeError, ValueError, OverflowError):

@@ -3,14 +3,13 @@
 import numpy as np
 
 from rytov._typing import Array
-from rytov.model.emitters import Gain
 from rytov.model.fields import ConstantField
 from rytov.model.problem import Body, Pump, Region
-from rytov.model.protocols import Shape
+from rytov.model.protocols import Material, Shape
 from rytov.model.shapes import Difference, Intersection
 from rytov.scene.body import distinct_names
 from rytov.scene.context import Context
-from rytov.scene.media import Medium, read_medium
+from rytov.scene.media import read_medium
 from rytov.scene.profiles import TEMPERATURE, Site, read_profile
 from rytov.scene.solids import (
     Groups,
@@ -22,8 +21,6 @@ from rytov.scene.solids import (
 )
 from rytov.scene.sources import read_emitter
 from rytov.scene.table import item_key, nearest
-
-_CAUSAL = "has no effect, as it speaks only for formulas and functions that vary"
 
 
 def named_tables(parent: Context, key: str) -> dict[str, Context]:
@@ -54,65 +51,80 @@ def _region_solid(table: Context, body: Shape, groups: Groups) -> Shape:
     return solid
 
 
-def _without(solid: Shape, others: list[Shape]) -> Shape:
-    return Difference((solid, *others)) if others else solid
+def _has_gain(table: Context, body: Context) -> bool:
+    emitter = table.value.emitter if table["emitter"].given else body.value.emitter
+    lases = bool(emitter and emitter.process == "gain")
+    if not table["gain"].given:
+        return lases or bool(body.value.gain)
+    if lases and not table.value.gain:
+        raise table["gain"].error('cannot go with an emitter of process "gain"')
+    return table.value.gain
 
 
-def _read_region(
-    name: str, table: Context, site: Site, medium: Medium, body: Region | None, pump: Pump | None
-) -> Region:
-    """One region, which takes from `body`, if there is one, what its table does not set."""
-    temperature = body.temperature if body else ConstantField(0.0)
-    if table["temperature"].given:
-        temperature = read_profile(table["temperature"], site, TEMPERATURE, "temperature")
-    emitter = body.emitter if body and not table["emitter"].given else None
-    if table.value.emitter:
-        emitter = read_emitter(table["emitter"], site, pump)
-    gain = bool(body and body.gain) or isinstance(emitter, Gain)
-    if table["gain"].given:
-        gain = table.value.gain
-        if not gain and isinstance(emitter, Gain):
-            raise table["gain"].error('cannot go with an emitter of process "gain"')
-    return Region(name, site.solid, medium.material(table), temperature, emitter, gain)
+def _domains(solids: list[Shape], tables: list[Context]) -> list[Shape]:
+    """Where the temperature and the emitter of each table hold. The body comes first."""
+    domains = []
+    for index, solid in enumerate(solids):
+        # The body's own go on into the regions that inherit them.
+        painted = [
+            shape
+            for shape, table in zip(solids[index + 1 :], tables[index + 1 :], strict=True)
+            if index or table["temperature"].given or table["emitter"].given
+        ]
+        inside = Intersection((solids[0], solid)) if index else solid
+        domains.append(Difference((inside, *painted)) if painted else inside)
+    return domains
+
+
+def _read_materials(tables: list[Context], sites: list[Site], heated: bool) -> list[Material]:
+    """The body's material, then those of its regions. `heated` is whether it has a temperature."""
+    body = tables[0]
+    media = [
+        read_medium(table, site, bool(body.value.causal), _has_gain(table, body))
+        for table, site in zip(tables, sites, strict=True)
+    ]
+    materials: list[Material] = []
+    for table, own in zip(tables, media, strict=True):
+        spoken_for = media if table is body else [own]
+        if table["causal"].given and not any(medium.variables for medium in spoken_for):
+            raise table["causal"].error(
+                "has no effect, as it is for formulas and functions that vary"
+            )
+        medium = own.over(media[0])
+        materials.append(medium.material(table) if own.parts else materials[0])
+        if "T" in frozenset().union(*medium.variables.values()) and not (
+            heated or table["temperature"].given
+        ):
+            raise table["temperature"].error("this key is required, as the medium depends on T")
+    return materials
 
 
 def read_body(
     name: str, table: Context, voxel: Array | None, pump: Pump | None, swept: bool
 ) -> Body:
-    """`voxel` (3,) is the scene's fixed cell, and `swept` says that a sweep sets the temperature."""
+    """`voxel` (3,) is the scene's fixed cell. `swept` says that a sweep sets the temperature."""
     if table["voxel"].given:
         voxel = table["voxel"].lengths()
     solid, groups = read_solid(table, voxel)
     center, rotation = read_center(table), read_rotation(table["rotation"])
-    tables = named_tables(table, "region")
-    solids = [_region_solid(region, solid, groups) for region in tables.values()]
+    named = named_tables(table, "region")
+    tables = [table, *named.values()]
+    solids = [solid, *(_region_solid(region, solid, groups) for region in tables[1:])]
+    sites = [
+        Site(*pair, center, rotation) for pair in zip(solids, _domains(solids, tables), strict=True)
+    ]
+    materials = _read_materials(tables, sites, swept or table["temperature"].given)
 
     regions: list[Region] = []
-    media: list[Medium] = []
-    for index, (region_name, region) in enumerate([(name, table), *tables.items()]):
-        own = solids[index - 1] if index else solid
-        inside = Intersection((solid, own)) if index and region["shape"].given else own
-        later = zip(solids[index:], list(tables.values())[index:], strict=True)
-        # The body's own fields go on into the regions that inherit them.
-        painted = [
-            shape
-            for shape, other in later
-            if index or other["temperature"].given or other["emitter"].given
-        ]
-        site = Site(own, _without(inside, painted), center, rotation)
-        media.append(read_medium(region, site, bool(table.value.causal)))
-        medium = media[-1].over(media[0])
-        if any("T" in used for used in medium.variables.values()) and not (
-            swept or region["temperature"].given or table["temperature"].given
-        ):
-            raise region["temperature"].error("this key is required, as the medium depends on T")
+    for label, own, site, material in zip([name, *named], tables, sites, materials, strict=True):
+        temperature = regions[0].temperature if regions else ConstantField(0.0)
+        if own["temperature"].given:
+            temperature = read_profile(own["temperature"], site, TEMPERATURE, "temperature")
+        emitter = regions[0].emitter if regions and not own["emitter"].given else None
+        if own.value.emitter:
+            emitter = read_emitter(own["emitter"], site, pump)
         regions.append(
-            _read_region(region_name, region, site, medium, regions[0] if index else None, pump)
+            Region(label, site.solid, material, temperature, emitter, _has_gain(own, table))
         )
-        if index and region["causal"].given and not media[-1].variables:
-            raise region["causal"].error(_CAUSAL)
-    if table["causal"].given and not any(medium.variables for medium in media):
-        raise table["causal"].error(_CAUSAL)
-    return Body(
-        name, tuple(regions), center, rotation, None if voxel is None else tuple(voxel.tolist())
-    )
+    cell = None if voxel is None else tuple(voxel.tolist())
+    return Body(name, tuple(regions), center, rotation, cell)

@@ -40,7 +40,7 @@ _MODELS = {
     "magnetized_drude": ("plasma_frequency damping cyclotron_frequency", "epsilon_infinity"),
     "uniaxial": ("ordinary extraordinary", ""),
 }
-_LUMINESCENCE = "band line peak width file unit density orientation"
+_LUMINESCENCE = "band line peak width file unit columns density orientation"
 _PROCESSES = {
     "fluorescence": ("quantum_yield", f"{_LUMINESCENCE} saturation_intensity"),
     "two_photon": ("quantum_yield two_photon_absorption", f"{_LUMINESCENCE} saturation_intensity"),
@@ -52,7 +52,7 @@ _LINES = {
     "flat": ("band", ""),
     "lorentzian": ("peak width", "band"),
     "gaussian": ("peak width", "band"),
-    "table": ("file", "unit band"),
+    "table": ("file", "unit columns band"),
 }
 
 
@@ -126,6 +126,7 @@ def _material(value: Any) -> Any:
 
 Varying = Annotated[Any, PlainValidator(values.table_or(FieldFile, values.varying))]
 MaterialKey = Annotated[Any, PlainValidator(_material)]
+Columns = Annotated[Any, PlainValidator(values.several(values.text))]
 Files = Annotated[Any, PlainValidator(values.several(values.path))]
 
 
@@ -144,7 +145,7 @@ class Material(Table):
     k_file: Files = None
     temperatures: Annotated[Any, PlainValidator(values.several(values.quantity))] = None
     unit: Text = None
-    columns: Annotated[Any, PlainValidator(values.several(values.text))] = None
+    columns: Columns = None
 
     def _check(self) -> None:
         reading = "k_file temperatures unit columns"
@@ -156,7 +157,7 @@ class Material(Table):
             return
         self._expect("a file", _keys(_MODELS), "file", reading)
         if len(self.file) > 1:
-            self._expect("several files", (), "temperatures")
+            self._expect("several files (k goes in k_file)", (), "temperatures")
         for key in ("k_file", "temperatures"):
             if getattr(self, key) and len(getattr(self, key)) != len(self.file):
                 raise KeyedError(key, getattr(self, key), "must have one entry for each file")
@@ -176,6 +177,7 @@ class Emitter(Table):
     width: Positive = None
     file: FilePath = None
     unit: Text = None
+    columns: Columns = None
     density: Varying = None
     orientation: Direction = None
     saturation_intensity: Positive = None

@@ -12,7 +12,7 @@ import numpy as np
 from rytov import units
 from rytov._typing import Array
 from rytov.errors import InputError
-from rytov.scene.table import ABSENT, join_keys, show
+from rytov.scene.table import join_keys, show
 from rytov.scene.values import complex_number
 
 
@@ -30,6 +30,7 @@ class Context:
     length_unit: str | None = None
     key: str = ""
     warnings: list[str] = field(default_factory=list)
+    loaded: dict[str, Any] = field(default_factory=dict)
 
     def __getitem__(self, key: str) -> "Context":
         value = self.value.get(key) if isinstance(self.value, Mapping) else getattr(self.value, key)
@@ -48,7 +49,7 @@ class Context:
     @property
     def label(self) -> str:
         is_table = hasattr(self.value, "model_fields_set")
-        bare = is_table or self.value is None or self.value is ABSENT
+        bare = is_table or self.value is None
         where = self.key if bare else f"{self.key} = {show(self.value)}"
         return ": ".join(filter(None, (self.source, where)))
 
@@ -67,6 +68,14 @@ class Context:
             raise
         except InputError as error:
             raise self.error(str(error)) from None
+
+    def once(self, read: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """What `read` gives, shared by all keys that name the same file in the same way."""
+        call = repr((read.__name__, arguments, options))
+        if call not in self.loaded:
+            with self.blamed():
+                self.loaded[call] = read(*arguments, **options)
+        return self.loaded[call]
 
     def convert(self, function: Callable[[Any], Any]) -> Any:
         """`function` of the value, or an array of it over a list of values."""

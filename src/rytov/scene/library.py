@@ -1,10 +1,14 @@
 """The `material` key: a built-in name, a file, a database entry or a model."""
 
+import re
+from typing import Any
+
 from rytov.model.builtin import BUILTIN
 from rytov.model.dispersion import Drude, DrudeLorentz, Lorentz, MagnetizedDrude
 from rytov.model.materials import Uniaxial
 from rytov.model.protocols import Material
 from rytov.scene.context import Context
+from rytov.scene.profiles import looks_like_file
 from rytov.scene.table import nearest
 
 
@@ -19,11 +23,11 @@ def _frequency(key: Context) -> float:
     return key.omega("omega" if isinstance(key.value, float) else None)
 
 
-def _read_model(table: Context) -> Material:
+def _read_model(table: Context, gain: bool) -> Material:
     model, background = table.value.model, table.value.epsilon_infinity
     background = 1.0 if background is None else background
     if model == "uniaxial":
-        return Uniaxial(read_material(table["ordinary"]), read_material(table["extraordinary"]))
+        return Uniaxial(*(read_material(table[key], gain) for key in ("ordinary", "extraordinary")))
     if table["plasma_frequency"].given:
         carriers = _frequency(table["plasma_frequency"]), _damping(table)
     if model == "drude":
@@ -38,16 +42,48 @@ def _read_model(table: Context) -> Material:
     return DrudeLorentz(*carriers, bound) if table["plasma_frequency"].given else bound
 
 
-def _read_named(key: Context) -> Material:
-    raise key.error(f"unknown material; {nearest(key.value, BUILTIN)}")
+def _from_files(key: Context, source: Any, **options: Any) -> Material:
+    from rytov.io import material_files
+
+    material, warnings = key.once(material_files.read_material, source, **options)
+    key.warnings.extend(warnings)
+    return material
 
 
-def _read_files(table: Context) -> Material:
-    raise NotImplementedError
+def _read_named(key: Context, gain: bool) -> Material:
+    name = key.value
+    if name in BUILTIN:
+        return BUILTIN[name]
+    is_entry = name.count("/") == 2 and not re.search(r"^[./~]|\.(ya?ml|[ct]sv|txt|dat)$", name)
+    if is_entry and not key.names_file():
+        from rytov.io.database import load_entry
+
+        material, warnings = key.once(load_entry, name)
+        key.warnings.extend(warnings)
+        return material
+    if looks_like_file(key):
+        return _from_files(key, key.path(), gain=gain)
+    raise key.error(
+        f"unknown material; {nearest(name, BUILTIN)} "
+        "(a data file, or an entry from `rytov materials WORD`, serves too)"
+    )
 
 
-def read_material(key: Context) -> Material:
+def _read_files(table: Context, gain: bool) -> Material:
+    files: list[Any] = [entry.path() for entry in table["file"].entries()]
+    if table["k_file"].given:
+        files = list(zip(files, map(Context.path, table["k_file"].entries()), strict=True))
+    source = files[0]
+    if table["temperatures"].given:
+        source = dict(zip(table["temperatures"].temperature().tolist(), files, strict=True))
+        if len(source) < len(files):
+            raise table["temperatures"].error("lists a value twice")
+    return _from_files(table, source, unit=table.value.unit, columns=table.value.columns, gain=gain)
+
+
+def read_material(key: Context, gain: bool) -> Material:
+    """`gain` lets a data file hold negative loss."""
     with key.blamed():
         if isinstance(key.value, str):
-            return BUILTIN.get(key.value) or _read_named(key)
-        return _read_model(key) if key["model"].given else _read_files(key)
+            return _read_named(key, gain)
+        return _read_model(key, gain) if key["model"].given else _read_files(key, gain)

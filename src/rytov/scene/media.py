@@ -94,11 +94,11 @@ def _read_part(key: Context, role: str, site: Site, medium: Medium) -> Material:
     return Tensor(rows)
 
 
-def read_medium(table: Context, site: Site, causal: bool = False) -> Medium:
+def read_medium(table: Context, site: Site, causal: bool, gain: bool) -> Medium:
     """What `table` itself sets. `causal` is the body's word on its formulas."""
     medium = Medium(table.value.causal if table["causal"].given else causal)
     if table["material"].given:
-        medium.parts["epsilon"] = read_material(table["material"])
+        medium.parts["epsilon"] = read_material(table["material"], gain)
     for role in _SHAPES:
         if table[role].given:
             medium.parts[role] = _read_part(table[role], role, site, medium)

@@ -100,7 +100,7 @@ _TABLES = {
 
 
 def _wanted(root: Context, problem: Problem) -> frozenset[Any]:
-    """What to compute: what is listed, and whatever a table would otherwise be given for in vain."""
+    """What to compute: what is listed, and what the tables that are given are for."""
     wanted = {*root.value.compute} - {"power"}
     wanted |= {key for key in ("pattern", "fields", "force") if root[key].given}
     if "fields" in wanted and problem.points is None:
@@ -161,4 +161,4 @@ def resolve(scene: Scene) -> Problem:
             table["temperature"].warn("is taken as 0 K in a warm ambient; give it a value")
     problem = replace(problem, bodies=tuple(bodies))
     problem = _settle_spectrum(root, replace(problem, compute=_wanted(root, problem)))
-    return replace(problem, warnings=tuple(root.warnings))
+    return replace(problem, warnings=tuple(dict.fromkeys(root.warnings)))

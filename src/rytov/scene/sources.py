@@ -61,10 +61,12 @@ def _read_line(table: Context) -> LineShape:
     if kind == "flat":
         return lines.FlatLine(*table["band"].band())
     if kind == "table":
-        from rytov.scene.line_files import read_line
+        from rytov.io.line_files import read_line
 
         with table["file"].blamed():
-            return read_line(table["file"].path(), table.value.unit, band)
+            return read_line(
+                table["file"].path(), unit=table.value.unit, columns=table.value.columns, band=band
+            )
     peak = table["peak"].omega()
     line = lines.LorentzianLine if kind == "lorentzian" else lines.GaussianLine
     with table.blamed():

@@ -3,6 +3,7 @@
 import difflib
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
@@ -64,6 +65,7 @@ def show(value: Any) -> str:
         text = json.dumps(plain(value), ensure_ascii=False)
     except (RecursionError, ValueError):
         text = "..."
+    text = re.sub(r'(?<![\w".])\d{7,}\.0\b', lambda found: f"{float(found[0]):.12g}", text)
     return text if len(text) <= 80 else text[:77] + "..."
 
 

@@ -1,0 +1,81 @@
+// What the module asks of the kernels, which are compiled once for each instruction set.
+// Only plain data crosses this boundary: an inline library function compiled with wider
+// instructions could be the copy that the linker keeps for everyone.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace rytov {
+
+using Size = std::ptrdiff_t;
+
+// Bytes that the workspace allows for one complex number in every lane of any instruction set.
+constexpr Size pack_bytes = 64;
+
+constexpr int radices[] = {1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16};
+constexpr int max_passes = 24;
+
+// One pass of a transform: `radix` interleaved pieces, each `span` long, in every block.
+template <class Real>
+struct Pass {
+    int radix;
+    Size span;
+    const Real* twiddles;  // (span, radix - 1) complex
+};
+
+template <class Real>
+struct Axis {
+    Size length;
+    int pass_count;  // two or more
+    const Pass<Real>* passes;
+    // For each place in the transform's scrambled output:
+    const std::int32_t* entry;      // its index in the stored spectrum
+    const std::uint8_t* reflected;  // whether odd components change sign there
+};
+
+struct Grid {
+    Size shape[3];
+    const std::int32_t* cell;  // the number of the cell at each position, or -1
+};
+
+// Where a product keeps its partial transforms, in packs. Odd pitches spread the strided
+// passes over all the sets of a cache.
+struct Layout {
+    Size row, slab, shared;      // [frequency 2][position 0][position 1][field], for all threads
+    Size column, sheet;          // [frequency 1][position 0][field], for each thread
+    Size line, scratch, thread;  // one line of one field; all such lines; a thread's total
+};
+
+template <class Real>
+struct Product {
+    Axis<Real> axes[3];
+    const Real* spectrum;  // (stored[2], stored[1], stored[0], 3 + fields) complex
+    Size stored[3];
+    std::uint8_t odd[9];  // for each component, a bit for each axis along which it is odd
+    bool negate_curl;
+    int fields;
+    Grid from, to;
+    const Real* input;  // (cells * fields, columns) complex
+    Real* output;
+    Size columns;
+    bool accumulate;
+    Layout layout;
+    void* workspace;  // aligned to pack_bytes
+    int threads;
+};
+
+template <class Real>
+struct Kernels {
+    void (*convolve)(const Product<Real>&);
+};
+
+struct InstructionSet {
+    const char* name;
+    Kernels<float> single;
+    Kernels<double> twice;
+};
+
+extern const InstructionSet baseline, avx2, avx512;
+
+}  // namespace rytov

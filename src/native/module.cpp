@@ -1,0 +1,155 @@
+// The Python face of the kernels. It checks every shape, since the kernels check nothing.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <atomic>
+#include <complex>
+
+#include "plan.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+namespace rytov {
+namespace {
+
+template <class Number, int dimensions>
+using Array = nb::ndarray<Number, nb::ndim<dimensions>, nb::c_contig, nb::device::cpu>;
+template <class Real, int dimensions = 2>
+using Input = Array<const std::complex<Real>, dimensions>;
+template <class Real>
+using Output = Array<std::complex<Real>, 2>;
+
+template <class Real, int dimensions>
+const Real* numbers(const Input<Real, dimensions>& array) {
+    return reinterpret_cast<const Real*>(array.data());
+}
+template <class Real>
+Real* numbers(const Output<Real>& array) {
+    return reinterpret_cast<Real*>(array.data());
+}
+
+void require(bool condition, const char* rule) {
+    if (!condition) throw std::invalid_argument(rule);
+}
+
+// Those that this processor runs, slowest first.
+std::vector<const InstructionSet*> usable_sets() {
+    std::vector<const InstructionSet*> sets{&baseline};
+#if defined(RYTOV_X86)
+    __builtin_cpu_init();
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+        sets.push_back(&avx2);
+        if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl"))
+            sets.push_back(&avx512);
+    }
+#endif
+    return sets;
+}
+
+std::atomic<const InstructionSet*> chosen{usable_sets().back()};
+
+template <class Real>
+const Kernels<Real>& kernels() {
+    if constexpr (std::is_same_v<Real, float>) return chosen.load()->single;
+    else return chosen.load()->twice;
+}
+
+template <class Real>
+class Convolution {
+    using Lookup = Array<const std::int32_t, 3>;
+    const Input<Real, 4> spectrum;
+    const Lookup lookups[2];  // source, target
+    const AxisPlan<Real> plans[3];
+    Grid grids[2];
+    Size cells[2];
+    Product<Real> common{};
+
+public:
+    Convolution(Input<Real, 4> spectrum, Shape lengths, bool folded,
+                std::array<std::uint8_t, 9> odd, Lookup target, Lookup source)
+        : spectrum(spectrum),
+          lookups{source, target},
+          plans{{lengths[0], folded}, {lengths[1], folded}, {lengths[2], folded}} {
+        require(spectrum.shape(3) == 6 || spectrum.shape(3) == 9, "need 6 or 9 components");
+        common.fields = static_cast<int>(spectrum.shape(3)) - 3;
+        common.spectrum = numbers(spectrum);
+        std::copy(odd.begin(), odd.end(), common.odd);
+        Shape box;
+        for (int axis = 0; axis < 3; ++axis) {
+            const Size from = source.shape(axis), to = target.shape(axis);
+            require(from > 0 && to > 0 && lengths[axis] >= from + to - 1, "too little padding");
+            common.stored[axis] = folded ? lengths[axis] / 2 + 1 : lengths[axis];
+            require(common.stored[axis] == Size(spectrum.shape(2 - axis)), "wrong spectrum shape");
+            grids[0].shape[axis] = from;
+            grids[1].shape[axis] = to;
+            box[axis] = std::max(from, to);
+        }
+        for (const int side : {0, 1}) {
+            const std::int32_t* first = grids[side].cell = lookups[side].data();
+            cells[side] = *std::max_element(first, first + lookups[side].size()) + 1;
+        }
+        common.layout = lay_out(lengths, box, common.fields);
+    }
+
+    void apply(Input<Real> input, Output<Real> output, bool transpose, bool accumulate,
+               Array<std::uint8_t, 1> workspace, int threads) const {
+        Product<Real> job = common;
+        require(Size(input.shape(0)) == cells[transpose] * job.fields &&
+                    Size(output.shape(0)) == cells[!transpose] * job.fields &&
+                    input.shape(1) == output.shape(1),
+                "the vectors do not fit the grids");
+        require(threads > 0 && Size(workspace.size()) >= workspace_bytes(job.layout, threads),
+                "the workspace is too small");
+        for (int axis = 0; axis < 3; ++axis) job.axes[axis] = plans[axis].view(transpose);
+        job.negate_curl = transpose;
+        job.from = grids[transpose];
+        job.to = grids[!transpose];
+        job.input = numbers(input);
+        job.output = numbers(output);
+        job.columns = input.shape(1);
+        job.accumulate = accumulate;
+        job.workspace =
+            workspace.data() + -reinterpret_cast<std::uintptr_t>(workspace.data()) % pack_bytes;
+        job.threads = threads;
+        nb::gil_scoped_release release;
+        kernels<Real>().convolve(job);
+    }
+};
+
+template <class Real>
+void bind(nb::module_& module, const char* name) {
+    using Lookup = Array<const std::int32_t, 3>;
+    nb::class_<Convolution<Real>>(module, name)
+        .def(nb::init<Input<Real, 4>, Shape, bool, std::array<std::uint8_t, 9>, Lookup, Lookup>())
+        .def("apply", &Convolution<Real>::apply, "input"_a.noconvert(), "output"_a.noconvert(),
+             "transpose"_a, "accumulate"_a, "workspace"_a.noconvert(), "threads"_a);
+}
+
+}  // namespace
+}  // namespace rytov
+
+NB_MODULE(_native, module) {
+    using namespace rytov;
+    // Daemon threads may hold objects past the end of the interpreter.
+    nb::set_leak_warnings(false);
+    bind<float>(module, "SingleConvolution");
+    bind<double>(module, "DoubleConvolution");
+    module.def("workspace_bytes", [](Shape lengths, Shape box, int fields, int threads) {
+        return workspace_bytes(lay_out(lengths, box, fields), threads);
+    });
+    module.def("instruction_sets", [] {
+        std::vector<std::string> names;
+        for (const InstructionSet* set : usable_sets()) names.push_back(set->name);
+        return names;
+    });
+    module.def("use_instruction_set", [](const std::string& name) {
+        for (const InstructionSet* set : usable_sets())
+            if (name == set->name) return chosen.store(set);
+        throw std::invalid_argument("this processor has no instruction set " + name);
+    });
+}

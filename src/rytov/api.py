@@ -1,0 +1,109 @@
+"""Running and checking a scene."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rytov.errors import InputError
+from rytov.io.progress import Progress, show_progress
+from rytov.io.results import provenance
+from rytov.scene import values
+from rytov.scene.context import Context
+from rytov.scene.files import load_scene
+from rytov.scene.schema import Scene, scene_text
+from rytov.scene.sweep import resolve_sweep
+from rytov.study.report import Report
+
+if TYPE_CHECKING:
+    import xarray
+
+    from rytov.study.check import Forecast
+
+SceneLike = Scene | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def _as_scene(scene: SceneLike) -> Scene:
+    return (
+        load_scene(scene) if isinstance(scene, str | os.PathLike) else Scene.model_validate(scene)
+    )
+
+
+@contextmanager
+def _naming_the_file(scene: Scene) -> Iterator[None]:
+    """The solver knows no files, so its complaints about a scene get the name here."""
+    try:
+        yield
+    except InputError as error:
+        if scene._path is None or str(error).startswith(f"{scene._path}: "):
+            raise
+        raise InputError(f"{scene._path}: {error}") from None
+
+
+def run_report(
+    scene: SceneLike,
+    *,
+    threads: int | None = None,
+    progress: bool | Progress = False,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Report:
+    """As `run`, but the result is plain arrays, which spares the import of xarray."""
+    if threads is not None:
+        threads = Context(threads, key="threads").convert(values.whole_number(1, 2**16))
+    scene = _as_scene(scene)
+    axis, problems = resolve_sweep(scene)
+
+    from rytov.study.run import run_study
+
+    display = show_progress() if progress is True else nullcontext(progress or None)
+    with _naming_the_file(scene), display as update:
+        report = run_study(
+            problems,
+            sweep=axis,
+            threads=threads,
+            scheduler=scheduler,
+            checkpoint=None if checkpoint is None else Path(checkpoint),
+            progress=update,
+        )
+    report.attrs |= {"scene": scene_text(scene), **provenance()}
+    return report
+
+
+def run(
+    scene: SceneLike,
+    *,
+    threads: int | None = None,
+    progress: bool | Progress = False,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> "xarray.Dataset":
+    """Solve a scene, given as a `Scene`, a dict or the path of a scene file.
+
+    `threads` caps the cores used. `progress` shows a bar, or is a function that is called with
+    (stage, done, total). `scheduler` is the address of a Dask scheduler, or a Dask client.
+    `checkpoint` is a directory that keeps finished frequencies, so that the same call resumes.
+
+    If the accuracy was not reached, the result has its real errors and `converged` is 0. Each of
+    its warnings is also issued as a Python warning.
+    """
+    report = run_report(
+        scene, threads=threads, progress=progress, scheduler=scheduler, checkpoint=checkpoint
+    )
+    for text in report.warnings:
+        warnings.warn(text, stacklevel=2)
+    return report.to_dataset()
+
+
+def check(scene: SceneLike) -> "Forecast":
+    """Validate a scene and predict its grids and memory, without solving anything."""
+
+    from rytov.study.check import check_problem
+
+    scene = _as_scene(scene)
+    _, problems = resolve_sweep(scene)
+    with _naming_the_file(scene):
+        forecasts = [check_problem(problem) for problem in problems]
+    return forecasts[0]

@@ -1,0 +1,161 @@
+"""The factor F in Im G = F^dagger F, as orthonormal channels into the far field.
+
+A polarisation p sends the pattern f(n) = k^(3/2) / (4 pi) sum of sqrt(V) p_across exp(-i k n.r),
+whose square integrates to p^dagger Im G p. Each body radiates a few harmonics about its own middle,
+so the number of channels does not grow with the distance between bodies.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy.special import spherical_jn
+
+from rytov._typing import Array
+from rytov.green.harmonics import harmonic_count, harmonics_on_rule, vector_harmonics
+from rytov.green.operator import Green
+from rytov.grid.cells import Cells
+
+_SAMPLE_CELLS = 1000
+_DIRECTIONS_AT_ONCE = 2048
+
+
+def harmonic_degree(size_parameter: float, tolerance: float) -> int:
+    """The degree past which a body of k R = `size_parameter` sends under `tolerance` of power."""
+    digits = -np.log10(tolerance) / 2
+    excess = 1.8 * digits ** (2 / 3) * size_parameter ** (1 / 3)
+    return max(3, int(np.ceil(size_parameter + excess + 1)))
+
+
+class _Radiator:
+    """One body's cells and the harmonics about their middle."""
+
+    def __init__(self, green: Green, body: int, tolerance: float) -> None:
+        self.cells: Cells = green.arrangement.cells[body]
+        self._wavenumber, self._size = green.wavenumber.real, green.size
+        half = (np.array(self.cells.shape) - 1) / 2
+        self.middle = green.arrangement.centers[body] + self.cells.origin + half * self.cells.spacing
+        self._axes = [(np.arange(2 * half[i] + 1) - half[i]) * self.cells.spacing[i] for i in range(3)]
+        offsets = (self.cells.index - half) * self.cells.spacing
+        self.radius = float(np.sqrt((offsets**2).sum(axis=1).max()) + self.cells.spacing.max() / 2)
+        self.degree = harmonic_degree(self._wavenumber * self.radius, tolerance)
+        self._rule, harmonics = harmonics_on_rule(self.degree, 2 * self.degree + 3)
+        directions = self._rule.directions
+
+        weights = self._rule.weights * self._wavenumber**1.5 * self.cells.volume**0.5 / (4 * np.pi)
+        if green.arrangement.basis == "voxel":
+            phases = self._wavenumber * directions * self.cells.spacing
+            weights = weights * np.sinc(phases / (2 * np.pi)).prod(axis=1)
+        self._waves = weights[:, None, None] * harmonics.conj()  # (directions, d, harmonics)
+        if self._size == 6:
+            magnetic = 1j * np.cross(directions[:, :, None], self._waves, axis=1)
+            self._waves = np.concatenate([self._waves, magnetic], axis=1)
+
+        # Any order of channels gives the same total, so a sample of the cells is enough.
+        chosen = np.random.default_rng(0).permutation(len(offsets))[:_SAMPLE_CELLS]
+        self._sample = offsets[chosen]
+
+    def strength(self) -> Array:
+        """The Gram matrix of the harmonics' fields over the body, with unit trace."""
+        phases = np.exp(-1j * self._wavenumber * (self._rule.directions @ self._sample.T))
+        overlap = phases @ phases.conj().T
+        waves = self._waves.reshape(-1, self._waves.shape[-1])
+        mixed = (overlap @ self._waves.conj().reshape(len(overlap), -1)).reshape(waves.shape)
+        gram = waves.T @ mixed
+        return gram / gram.trace().real
+
+    def fields(self, coefficients: Array, out: Array) -> None:
+        """Writes F^T for the patterns (harmonics, R) into `out` (cells * d, R)."""
+        rings = self._rule.rings
+        amplitudes = (self._waves @ coefficients.conj()).reshape(rings, -1, out.shape[1] * self._size)
+        wavevectors = self._wavenumber * self._rule.directions.reshape(rings, -1, 3)
+        along_x, along_y, along_z = (
+            np.exp(-1j * wavevectors[:, None, :, i] * axis[:, None])
+            for i, axis in enumerate(self._axes)
+        )
+        # Directions on one ring share their phase along z, so the sum takes two short steps.
+        along_z = np.ascontiguousarray(along_z[:, :, 0].T)
+        index = self.cells.index
+        starts = np.searchsorted(index[:, 0], np.arange(self.cells.shape[0] + 1))
+        rows = out.reshape(len(index), -1)
+        for x in range(self.cells.shape[0]):
+            per_ring = (along_x[:, x, None, :] * along_y) @ amplitudes
+            slab = (along_z @ per_ring.reshape(rings, -1)).reshape(len(along_z), -1, rows.shape[1])
+            inside = slice(starts[x], starts[x + 1])
+            rows[inside] = slab[index[inside, 2], index[inside, 1]]
+
+
+class FarField:
+    """The channels of some bodies, in the order of how strongly they can radiate.
+
+    Attributes:
+        strength: (channels,) descending; it sums to one.
+    """
+
+    def __init__(self, green: Green, bodies: Sequence[int], tolerance: float) -> None:
+        self._green, self._wavenumber = green, green.wavenumber.real
+        self.radiators = {body: _Radiator(green, body, tolerance) for body in bodies}
+        ends = np.cumsum([harmonic_count(each.degree) for each in self.radiators.values()])
+        self._spans = dict(zip(bodies, map(slice, [0, *ends], ends), strict=False))
+
+        basis, norms = np.eye(ends[-1]), np.ones(ends[-1])
+        if len(bodies) > 1:
+            overlaps, basis = np.linalg.eigh(self._overlap(ends[-1]))
+            distinct = overlaps > 1e-11
+            basis, norms = basis[:, distinct], np.sqrt(overlaps[distinct])
+        seen = basis * norms
+        gram = sum(
+            seen[span].conj().T @ self.radiators[body].strength() @ seen[span]
+            for body, span in self._spans.items()
+        )
+        strength, mixing = np.linalg.eigh(gram)
+        self.strength = np.maximum(strength[::-1], 1e-20) / strength.sum()
+        self._seen = seen @ mixing[:, ::-1]  # each channel's projection on each body's harmonics
+        self.coefficients = (basis / norms) @ mixing[:, ::-1]  # and its expansion in them
+
+    def __len__(self) -> int:
+        return len(self.strength)
+
+    def _overlap(self, count: int) -> Array:
+        overlap = np.eye(count, dtype=complex)
+        for (a, first), (b, second) in combinations(self.radiators.items(), 2):
+            # Harmonics of the plane wave beyond the two degrees together integrate to zero.
+            degree = first.degree + second.degree
+            rule, left = harmonics_on_rule(first.degree, 2 * degree)
+            right = harmonics_on_rule(second.degree, 2 * degree)[1]
+            shift = first.middle - second.middle
+            distance = float(np.linalg.norm(shift))
+            orders = np.arange(degree + 1)
+            series = (2 * orders + 1) * 1j**orders * spherical_jn(orders, self._wavenumber * distance)
+            cosine = rule.directions @ shift / (distance or 1)
+            weights = rule.weights * np.polynomial.legendre.legval(cosine, series)
+            block = np.tensordot(left.conj() * weights[:, None, None], right, ([0, 1], [0, 1]))
+            overlap[self._spans[a], self._spans[b]] = block
+            overlap[self._spans[b], self._spans[a]] = block.conj().T
+        return overlap
+
+    def fields(self, mixtures: Array, dtype: type = complex) -> Array:
+        """F^T (unknowns, R) for `mixtures` (channels, R): their amplitudes are this^T p."""
+        out = np.zeros((self._green.unknowns, mixtures.shape[1]), dtype)
+        for body, radiator in self.radiators.items():
+            radiator.fields(self._seen[self._spans[body]] @ mixtures, out[self._green.rows[body]])
+        return out
+
+    def patterns(self, directions: Array) -> Array:
+        """Every channel's far field (n, 3, channels), with its phase from the scene's origin."""
+        patterns = np.zeros((len(directions), 3, len(self)), complex)
+        for start in range(0, len(directions), _DIRECTIONS_AT_ONCE):
+            some = slice(start, start + _DIRECTIONS_AT_ONCE)
+            for body, radiator in self.radiators.items():
+                phase = np.exp(-1j * self._wavenumber * (directions[some] @ radiator.middle))
+                harmonics = vector_harmonics(directions[some], radiator.degree)
+                own = np.tensordot(harmonics, self.coefficients[self._spans[body]], 1)
+                patterns[some] += phase[:, None, None] * own
+        return patterns
+
+    def pattern_degree(self) -> int:
+        """The polynomial degree of an intensity, with the fringes between bodies."""
+        middles = np.array([each.middle for each in self.radiators.values()])
+        span = self._wavenumber * float(np.linalg.norm(np.ptp(middles, axis=0)))
+        fringes = int(span + 6 * span ** (1 / 3))
+        return 2 * max(each.degree for each in self.radiators.values()) + fringes + 2

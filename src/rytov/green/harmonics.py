@@ -1,0 +1,78 @@
+"""Vector spherical harmonics: an orthonormal basis for far-field patterns.
+
+Up to degree L there are 2 L (L + 2) of them: first X_lm = L Y_lm / sqrt(l (l + 1)) in the order of
+l and m, then n x X_lm in the same order.
+"""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy.special import sph_harm_y_all
+
+from rytov._typing import Array
+from rytov.green.static import gauss_legendre
+
+
+@dataclass(frozen=True, eq=False)
+class AngularRule:
+    """Rings of equal height: `directions` is (rings * per ring, 3), ring by ring."""
+
+    directions: Array
+    weights: Array
+    rings: int
+
+
+def cap_rule(degree: int, lowest_cosine: float = -1.0) -> AngularRule:
+    """Integrates polynomials up to `degree` over the directions with z above `lowest_cosine`."""
+    nodes, weights = gauss_legendre(degree // 2 + 1)
+    half_height = (1 - lowest_cosine) / 2
+    cosine = (1 - half_height + half_height * nodes)[:, None]
+    count = degree + 1
+    azimuth = 2 * np.pi * (np.arange(count) + 0.5) / count
+    sine = np.sqrt(1 - cosine**2)
+    components = np.broadcast_arrays(sine * np.cos(azimuth), sine * np.sin(azimuth), cosine)
+    return AngularRule(
+        np.stack(components, axis=-1).reshape(-1, 3),
+        np.repeat(weights * half_height * 2 * np.pi / count, count),
+        len(nodes),
+    )
+
+
+def harmonic_count(degree: int) -> int:
+    return 2 * degree * (degree + 2)
+
+
+@cache
+def _labels(degree: int) -> tuple[Array, Array]:
+    pairs = [(n, m) for n in range(1, degree + 1) for m in range(-n, n + 1)]
+    return np.array(pairs)[:, 0], np.array(pairs)[:, 1]
+
+
+def angular_momentum(coefficients: Array, degree: int) -> Array:
+    """J_x, J_y and J_z acting on patterns (harmonics, K), as (3, harmonics, K)."""
+    n, m = (np.tile(label, 2)[:, None] for label in _labels(degree))
+    raised = np.roll(np.sqrt((n - m) * (n + m + 1)) * coefficients, 1, axis=0)
+    lowered = np.roll(np.sqrt((n + m) * (n - m + 1)) * coefficients, -1, axis=0)
+    return np.stack([(raised + lowered) / 2, (raised - lowered) / 2j, m * coefficients])
+
+
+def vector_harmonics(directions: Array, degree: int) -> Array:
+    """At unit vectors (n, 3), as (n, 3, harmonics)."""
+    polar = np.arctan2(np.hypot(directions[:, 0], directions[:, 1]), directions[:, 2])
+    azimuth = np.arctan2(directions[:, 1], directions[:, 0])
+    scalar = sph_harm_y_all(degree, degree + 1, polar, azimuth)
+    n, m = _labels(degree)
+    raised = np.sqrt((n - m) * (n + m + 1)) * scalar[n, m + 1].T
+    lowered = np.sqrt((n + m) * (n - m + 1)) * scalar[n, m - 1].T
+    magnetic = np.stack(
+        [(raised + lowered) / 2, (raised - lowered) / 2j, m * scalar[n, m].T], axis=1
+    ) / np.sqrt(n * (n + 1))
+    electric = np.cross(directions[:, :, None], magnetic, axis=1)
+    return np.concatenate([magnetic, electric], axis=2)
+
+
+@lru_cache(maxsize=8)
+def harmonics_on_rule(degree: int, rule_degree: int) -> tuple[AngularRule, Array]:
+    rule = cap_rule(rule_degree)
+    return rule, vector_harmonics(rule.directions, degree)

@@ -1,0 +1,141 @@
+"""A scene with a sweep, as one problem for each value. What does not change is shared."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.model.fields import ConstantField
+from rytov.model.problem import Body, Problem
+from rytov.scene.context import Context
+from rytov.scene.resolve import resolve, root_context
+from rytov.scene.schema import Scene
+from rytov.scene.solids import turn
+from rytov.scene.table import nearest
+from rytov.study.report import AMBIENT, SweepAxis
+
+_MAX_STEPS = 60
+_GAP_TOLERANCE = 1e-6
+
+
+def _find_body(key: Context, problem: Problem) -> int:
+    names = [body.name for body in problem.bodies]
+    if not key.given and len(names) == 1:
+        return 0
+    if not key.given:
+        raise key.error(f"this key is required; choose from {', '.join(names)}")
+    if key.value not in names:
+        raise key.error(f"no body has this name; {nearest(key.value, names)}")
+    return names.index(key.value)
+
+
+def _distinct(key: Context, values: Array) -> Array:
+    if len(np.unique(values, axis=0)) < len(values):
+        raise key.error("lists a value twice")
+    return values
+
+
+def _at_gap(fixed: Body, moving: Body, gap: float, key: Context) -> Body:
+    """`moving`, brought in along the line of centres until it is `gap` from `fixed`."""
+    from rytov.grid.geometry import separation
+
+    line = moving.center - fixed.center
+    line = line / np.linalg.norm(line)
+    reaches = [np.linalg.norm(abs(b.shape.bounds(b.rotation)).max(axis=0)) for b in (fixed, moving)]
+    # Bracketed from far away, so that a hollow body is met from the outside.
+    near, far, distance, previous = 0.0, np.inf, float(sum(reaches)) + gap, None
+    for _ in range(_MAX_STEPS):
+        moved = replace(moving, center=fixed.center + distance * line)
+        excess = separation(fixed, moved) - gap
+        if abs(excess) <= _GAP_TOLERANCE * gap:
+            return moved
+        near, far = (near, distance) if excess > 0 else (distance, far)
+        slope = (excess - previous[1]) / (distance - previous[0]) if previous else 1.0
+        previous = distance, excess
+        distance -= excess / np.clip(slope, 0.05, 1)
+        if not near < distance < far:
+            distance = (near + far) / 2
+        if far - near <= _GAP_TOLERANCE * gap:
+            break
+    if near == 0:
+        raise key.error(f"the bodies never come within {gap:.4g} m along their line of centres")
+    return moved
+
+
+def _sweep_gap(table: Context, problem: Problem) -> tuple[SweepAxis, int, list[Body]]:
+    between = table["between"]
+    if not between.given and len(problem.bodies) != 2:
+        raise between.error("this key is required, to name two bodies")
+    first, second = (_find_body(k, problem) for k in between.entries()) if between.given else (0, 1)
+    fixed, moving = problem.bodies[first], problem.bodies[second]
+    if np.array_equal(fixed.center, moving.center):
+        raise between.error("a gap needs two bodies with different centers, to set its direction")
+    gaps = _distinct(table["gap"], table["gap"].series(Context.length))
+    bodies = [_at_gap(fixed, moving, gap, table["gap"]) for gap in gaps]
+    return SweepAxis("gap", "m", gaps), second, bodies
+
+
+def _sweep_center(table: Context, problem: Problem) -> tuple[SweepAxis, int, list[Body]]:
+    index = _find_body(table["body"], problem)
+    centers = _distinct(table["center"], table["center"].series(Context.length))
+    moving = np.flatnonzero(np.ptp(centers, axis=0))
+    if len(moving) == 1:
+        axis = SweepAxis(f"center_{'xyz'[moving[0]]}", "m", centers[:, moving[0]])
+    else:
+        steps = np.linalg.norm(np.diff(centers, axis=0, prepend=centers[:1]), axis=1)
+        axis = SweepAxis("path_length", "m", np.cumsum(steps))
+    return axis, index, [replace(problem.bodies[index], center=center) for center in centers]
+
+
+def _sweep_angle(table: Context, problem: Problem) -> tuple[SweepAxis, int, list[Body]]:
+    index = _find_body(table["body"], problem)
+    body, axis = problem.bodies[index], table["axis"].direction()
+    angles = _distinct(table["angle"], table["angle"].series(lambda k: k.quantity("angle", "deg")))
+    bodies = [replace(body, rotation=turn(axis, angle) @ body.rotation) for angle in angles]
+    return SweepAxis("angle", "rad", angles), index, bodies
+
+
+def _temperatures(table: Context) -> SweepAxis:
+    key = table["temperature"]
+    # "temperature" itself is a variable of every result.
+    return SweepAxis("swept_temperature", "K", _distinct(key, key.series(Context.temperature)))
+
+
+def _sweep_temperature(table: Context, problem: Problem) -> tuple[SweepAxis, int, list[Body]]:
+    index, axis = _find_body(table["body"], problem), _temperatures(table)
+    body = problem.bodies[index]
+    inherited = body.regions[0].temperature
+    if inherited.constant is None:
+        raise table["temperature"].error(
+            f"would replace the temperature profile of {body.name!r}; remove one of the two"
+        )
+    bodies = []
+    for uniform in map(ConstantField, axis.values):
+        regions = (
+            replace(region, temperature=uniform) if region.temperature is inherited else region
+            for region in body.regions
+        )
+        bodies.append(replace(body, regions=tuple(regions)))
+    return axis, index, bodies
+
+
+_SWEEPS = {
+    "gap": _sweep_gap,
+    "center": _sweep_center,
+    "angle": _sweep_angle,
+    "temperature": _sweep_temperature,
+}
+
+
+def resolve_sweep(scene: Scene) -> tuple[SweepAxis | None, list[Problem]]:
+    """The swept coordinate and a problem for each value; None and one problem with no sweep."""
+    problem, table = resolve(scene), root_context(scene)["sweep"]
+    if not table.given:
+        return None, [problem]
+    if table["temperature"].given and table.value.body == AMBIENT:
+        axis = _temperatures(table)
+        return axis, [replace(problem, ambient_temperature=float(kelvin)) for kelvin in axis.values]
+    sweep = next(function for key, function in _SWEEPS.items() if table[key].given)
+    axis, index, bodies = sweep(table, problem)
+    before, after = problem.bodies[:index], problem.bodies[index + 1 :]
+    return axis, [replace(problem, bodies=(*before, body, *after)) for body in bodies]
