@@ -24,13 +24,13 @@ using Input = Array<const std::complex<Real>, dimensions>;
 template <class Real>
 using Output = Array<std::complex<Real>, 2>;
 
-template <class Real, int dimensions>
-const Real* numbers(const Input<Real, dimensions>& array) {
-    return reinterpret_cast<const Real*>(array.data());
+template <class Real>
+const Real* numbers(const std::complex<Real>* data) {
+    return reinterpret_cast<const Real*>(data);
 }
 template <class Real>
-Real* numbers(const Output<Real>& array) {
-    return reinterpret_cast<Real*>(array.data());
+Real* numbers(std::complex<Real>* data) {
+    return reinterpret_cast<Real*>(data);
 }
 
 void require(bool condition, const char* rule) {
@@ -77,7 +77,7 @@ public:
           plans{{lengths[0], folded}, {lengths[1], folded}, {lengths[2], folded}} {
         require(spectrum.shape(3) == 6 || spectrum.shape(3) == 9, "need 6 or 9 components");
         common.fields = static_cast<int>(spectrum.shape(3)) - 3;
-        common.spectrum = numbers(spectrum);
+        common.spectrum = numbers(spectrum.data());
         std::copy(odd.begin(), odd.end(), common.odd);
         Shape box;
         for (int axis = 0; axis < 3; ++axis) {
@@ -109,8 +109,8 @@ public:
         job.negate_curl = transpose;
         job.from = grids[transpose];
         job.to = grids[!transpose];
-        job.input = numbers(input);
-        job.output = numbers(output);
+        job.input = numbers(input.data());
+        job.output = numbers(output.data());
         job.columns = input.shape(1);
         job.accumulate = accumulate;
         job.workspace =

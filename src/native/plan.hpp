@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdlib>
 #include <stdexcept>
 #include <vector>
 
@@ -16,7 +15,6 @@ using Shape = std::array<Size, 3>;
 
 // The fewest passes, at least two. The first is even where it can be, so that it can be pruned.
 inline std::vector<int> choose_radices(Size length) {
-    if (const char* forced = std::getenv("RADIX")) return {atoi(forced), int(length / atoi(forced))};
     std::vector<int> best;
     for (const int first : radices) {
         if (length % first != 0 || (first % 2 != 0 && length > 1)) continue;
