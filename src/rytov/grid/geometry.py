@@ -1,0 +1,180 @@
+"""Sizes of bodies and the gaps between them, in metres. Exact for the primitives."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.errors import InputError
+from rytov.grid.geometry_boundary import Boundary
+from rytov.grid.geometry_gap import distance
+from rytov.grid.painting import AMBIENT, Painting
+from rytov.grid.subdivide import Volumes, subdivide
+from rytov.grid.surfaces import Lattice
+from rytov.model.problem import Body
+from rytov.model.protocols import Shape
+from rytov.model.shapes import (
+    Box,
+    Combination,
+    Cylinder,
+    Difference,
+    Ellipsoid,
+    Intersection,
+    Placed,
+    Sphere,
+    Union,
+    keeps_axes,
+    unwrap,
+)
+
+# The thinnest side of a box or a cylinder lies behind at least a third of its surface.
+_THIN_SHARE = 0.3
+
+
+def volume(body: Body) -> float:
+    return _volume_and_area(unwrap(body.shape).shape)[0]
+
+
+def surface_area(body: Body) -> float:
+    """Of all the surface that meets the ambient, that of closed cavities too."""
+    return _volume_and_area(unwrap(body.shape).shape)[1]
+
+
+def extent(body: Body) -> Array:
+    """The sides (3,) of the box around the body, along the scene's axes."""
+    low, high = _box(Placed(body.shape, rotation=body.rotation))
+    return high - low
+
+
+def thickness(body: Body) -> float:
+    """The typical smallest dimension: a sphere's diameter, a shell's wall, a plate's thin side."""
+    return _thickness(body.shape)
+
+
+def region_thickness(body: Body) -> list[float]:
+    """The `thickness` of what shows of each region; infinite for one of which nothing shows."""
+    return [_thickness(_painted(body, number)) for number in range(len(body.regions))]
+
+
+def fills_its_box(body: Body) -> bool:
+    """Whether the body is a box with its edges along the scene's axes."""
+    placed = unwrap(Placed(body.shape, rotation=body.rotation))
+    if isinstance(placed.shape, Box):
+        return keeps_axes(placed.rotation)
+    return math.isclose(volume(body), float(extent(body).prod()), rel_tol=1e-6)
+
+
+def natural_cell(body: Body) -> Array | None:
+    """The cell (3,) of a body of voxels that lie along the scene's axes, else None."""
+    return None
+
+
+def separation(first: Body, second: Body) -> float:
+    """The smallest distance between two bodies: zero if they touch, negative if they overlap."""
+    return distance(
+        Placed(first.shape, rotation=first.rotation),
+        Placed(second.shape, second.center - first.center, second.rotation),
+    )
+
+
+def check_solid(body: Body) -> None:
+    """Refuse a body that is empty, or that has a region of which nothing shows."""
+    if _is_empty(body.shape):
+        raise InputError(
+            f"body {body.name!r} is empty: its parts leave no volume; check their sizes and centers"
+        )
+    for number, region in enumerate(body.regions[1:], start=1):
+        if not _is_empty(_painted(body, number)):
+            continue
+        where = f"region {region.name!r} of body {body.name!r}"
+        if _is_empty(Intersection((body.shape, region.shape))):
+            raise InputError(
+                f"{where} lies outside the body; its center is measured from the body's center"
+            )
+        raise InputError(
+            f"{where} is wholly painted over by later regions; list the larger regions first"
+        )
+
+
+def _painted(body: Body, number: int) -> Shape:
+    shapes = [region.shape for region in body.regions]
+    own = Intersection((shapes[0], shapes[number])) if number else shapes[0]
+    return Difference((own, *shapes[number + 1 :]))
+
+
+def _is_empty(shape: Shape) -> bool:
+    if not isinstance(unwrap(shape).shape, Combination):
+        return False
+    boundary = Boundary(shape)
+    if np.any(boundary.box[0] >= boundary.box[1]):
+        return True
+    if len(boundary.spread(384)[0]):
+        return False
+    return _integrated(shape)[0] <= 1e-12 * np.prod(boundary.box[1] - boundary.box[0])
+
+
+def _box(shape: Shape) -> Array:
+    placed = unwrap(shape)
+    if isinstance(placed.shape, Union):
+        parts = [Placed(part, placed.center, placed.rotation) for part in placed.shape.shapes]
+        corners = np.vstack([_box(part) for part in parts if not _is_empty(part)] or [np.zeros(3)])
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+    if isinstance(placed.shape, Combination):
+        return Boundary(shape).tight_box()
+    return shape.bounds(np.eye(3))
+
+
+def _thickness(shape: Shape) -> float:
+    shape = unwrap(shape).shape
+    if isinstance(shape, Sphere | Box | Ellipsoid | Cylinder):
+        return 2 * float(shape.bounds(np.eye(3))[1].min())
+    if _is_empty(shape):
+        return math.inf
+    boundary = Boundary(shape)
+    for count in (384, 6144, 98304):
+        points, normals, areas = boundary.sample(count)
+        if len(points) >= 128:
+            break
+    else:  # a small part of very large primitives
+        points, normals = boundary.spread(6144)
+        areas = np.ones(len(points))
+    if not len(points):
+        space, area = _integrated(shape)
+        return 2 * space / area
+    chords = boundary.chords(points, normals)
+    return float(np.quantile(chords, _THIN_SHARE, weights=areas, method="inverted_cdf"))
+
+
+def _volume_and_area(shape: Shape) -> tuple[float, float]:
+    match shape:
+        case Sphere(radius):
+            return 4 / 3 * math.pi * radius**3, 4 * math.pi * radius**2
+        case Box((a, b, c)):
+            return a * b * c, 2 * (a * b + b * c + c * a)
+        case Cylinder(radius, height):
+            return math.pi * radius**2 * height, 2 * math.pi * radius * (radius + height)
+        case Ellipsoid((a, b, c)):
+            from scipy.special import elliprg
+
+            space = 4 / 3 * math.pi * a * b * c
+            return space, 3 * space * float(elliprg(a**-2, b**-2, c**-2))
+    return _integrated(shape)
+
+
+@lru_cache(maxsize=32)
+def _integrated(shape: Shape) -> tuple[float, float]:
+    """Volume and area, summed over cells."""
+    low, high = shape.bounds(np.eye(3))
+    if np.any(low >= high):
+        return 0.0, 0.0
+    # A face that lies between two cells would be missed, so the lattice is set askew.
+    spacing = (high - low) / 15.2360679
+    lattice = Lattice(low - 0.3183099 * spacing, spacing, (16, 16, 16))
+    space = area = 0.0
+    for piece in subdivide(Painting([shape], np.eye(3)), lattice, next(lattice.batches(4096)), 3):
+        if isinstance(piece, Volumes):
+            space += piece.fill[piece.label != AMBIENT].sum()
+        else:
+            area += piece.integrals[0].sum()
+    return float(space * spacing.prod()), float(area)

@@ -1,0 +1,111 @@
+"""The boundary of any solid, as those parts of its primitives' surfaces that it keeps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.grid.geometry_skins import project, sample, scatter
+from rytov.model.protocols import Shape
+from rytov.model.shapes import Combination, Placed, unwrap
+
+# A cloud in the cube [-1, 1]^3 for local searches.
+CLOUD = 2 * scatter(96) - 1
+
+
+def leaves(shape: Shape) -> Iterator[Placed]:
+    """The primitives of a solid, each where it lies."""
+    placed = unwrap(shape)
+    if isinstance(placed.shape, Combination):
+        for part in placed.shape.shapes:
+            yield from leaves(Placed(part, placed.center, placed.rotation))
+    else:
+        yield placed
+
+
+class Boundary:
+    """Points come with normals that point out of the solid."""
+
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self.leaves = list(leaves(shape))
+        self.box = shape.bounds(np.eye(3))
+        self.size = float(np.linalg.norm(self.box[1] - self.box[0]))
+        self.skin = 1e-9 * self.size  # how far to either side a surface is probed
+
+    def _facing(self, points: Array, normals: Array) -> Array:
+        """1 or -1 (n,) where the solid lies behind or ahead of a primitive's surface, else 0."""
+        if len(self.leaves) == 1:
+            return np.ones(len(points))
+        step = self.skin * normals
+        inside = self.shape.contains(np.vstack([points - step, points + step]))
+        return inside[: len(points)].astype(float) - inside[len(points) :]
+
+    def sample(self, count: int) -> tuple[Array, Array, Array]:
+        """Points (n, 3), normals and areas, out of about `count` on each primitive."""
+        found = []
+        for leaf in self.leaves:
+            points, normals, areas = sample(leaf.shape, count)
+            found.append((points @ leaf.rotation.T + leaf.center, normals @ leaf.rotation.T, areas))
+        points, normals, areas = map(np.concatenate, zip(*found, strict=True))
+        facing = self._facing(points, normals)
+        kept = facing != 0
+        return points[kept], (normals * facing[:, None])[kept], areas[kept]
+
+    def feet(self, points: Array) -> tuple[Array, Array]:
+        """The nearest points (k, n, 3) on each of k primitives, and normals.
+
+        The normal is zero where that point is not on the solid's boundary.
+        """
+        feet, normals = np.empty((2, len(self.leaves), *points.shape))
+        for number, leaf in enumerate(self.leaves):
+            foot, normal = project(leaf.shape, (points - leaf.center) @ leaf.rotation)
+            feet[number] = foot @ leaf.rotation.T + leaf.center
+            normals[number] = normal @ leaf.rotation.T
+        facing = self._facing(feet.reshape(-1, 3), normals.reshape(-1, 3))
+        return feet, normals * facing.reshape(len(feet), -1, 1)
+
+    def near(self, points: Array) -> tuple[Array, Array]:
+        """Points (m, 3) of the boundary, and their normals, that `points` drop onto."""
+        feet, normals = self.feet(points)
+        kept = normals.any(axis=2)
+        return feet[kept], normals[kept]
+
+    def spread(self, count: int) -> tuple[Array, Array]:
+        """Points and normals all over the boundary, also where it is a small part of large ones."""
+        points, normals, _ = self.sample(count)
+        low, high = self.box
+        more, their_normals = self.near(low + (high - low) * (1.2 * scatter(count // 4) - 0.1))
+        return np.vstack([points, more]), np.vstack([normals, their_normals])
+
+    def tight_box(self) -> Array:
+        """The lowest and highest corner (2, 3), found by climbing along each axis."""
+        points = self.spread(4096)[0]
+        if not len(points):
+            return np.zeros((2, 3))
+        directions = np.vstack([-np.eye(3), np.eye(3)])
+        best = points[np.argmax(points @ directions.T, axis=0)]
+        for radius in self.size * np.geomspace(0.1, 1e-5, 14):
+            points = np.vstack(
+                [best, self.near((best[:, None] + radius * CLOUD).reshape(-1, 3))[0]]
+            )
+            best = points[np.argmax(points @ directions.T, axis=0)]
+        found = np.array([best.min(axis=0), best.max(axis=0)])
+        return np.where(np.abs(found - self.box) < 1e-4 * self.size, self.box, found)
+
+    def chords(self, points: Array, normals: Array) -> Array:
+        """How far (n,) the solid reaches behind points of its boundary."""
+
+        def inside(depths: Array) -> Array:
+            probes = points[:, None] - depths[:, :, None] * normals[:, None]
+            return self.shape.contains(probes.reshape(-1, 3)).reshape(depths.shape)
+
+        ladder = self.size * np.concatenate([[0], np.geomspace(1e-6, 1.001, 40)])
+        within = inside(np.tile(ladder[1:], (len(points), 1)))
+        rung = np.argmin(within, axis=1)
+        low, high = ladder[rung], ladder[rung + 1]
+        for _ in range(10):
+            middle = (low + high) / 2
+            deeper = inside(middle[:, None])[:, 0]
+            low, high = np.where(deeper, middle, low), np.where(deeper, high, middle)
+        return (low + high) / 2
