@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rytov.errors import InputError
-from rytov.io.optical_constants import NOISE_FLOOR, merge_repeats
+from rytov.io.optical_constants import merge_repeats
 from rytov.io.table_headers import find_labels, join_blocks, read_axis, spectral_axis
 from rytov.io.tables import read_blocks
 from rytov.io.text import read_text
@@ -14,6 +14,7 @@ from rytov.model.lines import TabulatedLine
 from rytov.model.tabulated import TWO_PI_C
 
 MAX_LINE_BYTES = 32 * 2**20
+NOISE_FLOOR = 0.02  # of the peak: what subtracting a background may leave below zero
 _RESAMPLING = 1e-3  # relative step; the Jacobian is then followed to about 1e-6
 
 

@@ -1,4 +1,4 @@
-"""Materials and emission lines from the user's files."""
+"""Materials from the user's files."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from rytov.errors import InputError
-from rytov.io.line_files import read_line
 from rytov.io.material_tables import read_table
 from rytov.io.optical_constants import LOSS_PARTS, Constants
 from rytov.io.refractiveindex import is_yaml, read_yaml
@@ -17,8 +16,6 @@ from rytov.model.materials import finite_number
 from rytov.model.protocols import Material
 from rytov.model.tabulated import TemperatureSeries
 from rytov.units import spectral_kind, to_omega
-
-__all__ = ["read_line", "read_material"]
 
 MAX_MATERIAL_BYTES = 32 * 2**20
 

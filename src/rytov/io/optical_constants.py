@@ -10,8 +10,8 @@ from rytov.errors import InputError
 from rytov.model.tabulated import Curve, SampledCurve, Tabulated, describe_wavelengths
 
 LOSS_PARTS = ("k", "eps_imag")
-# A negative k is taken for noise around zero down to this, or to 2% of the largest k.
-NOISE_FLOOR = 0.02
+# A negative value is taken for noise around zero down to this.
+_NOISE_FLOORS = {"k": 0.05, "eps_imag": 0.2}
 
 
 def merge_repeats(axis: Array, values: Array, what: str) -> tuple[Array, Array, list[str]]:
@@ -51,12 +51,17 @@ class Constants:
         self, part: str, wavelength: Array, values: Array, where: Callable[[int], str]
     ) -> None:
         """Add `values` (n,) at `wavelength` (n,) in metres. `where` names the row of a sample."""
+        if part == "n" and values.min() < 0:
+            wavelength, values = self._without_bad_ends(wavelength, values, where)
         worst = int(np.argmin(values))
-        if values[worst] < 0 and part != "eps_real" and not (self.gain and part in LOSS_PARTS):
+        if values[worst] < 0 and part in LOSS_PARTS and not self.gain:
             found = f"{where(worst)}: {part} = {values[worst]:g}"
-            if values.max() <= 0 or -values[worst] > NOISE_FLOOR * max(1, values.max()):
-                hint = "; loss is positive here, so change the sign of data that follow n - ik"
-                raise InputError(f"{found} must not be negative{hint if part != 'n' else ''}")
+            other_convention = values.max() <= 0 and np.mean(values < 0) > 0.5
+            if other_convention or -values[worst] > _NOISE_FLOORS[part]:
+                raise InputError(
+                    f"{found} must not be negative; loss is positive here, so change the sign of "
+                    "data that follow n - ik, or declare the body as gain"
+                )
             self.warnings.append(
                 f"{found} is the lowest of {np.sum(values < 0)} slightly negative value(s), "
                 "taken as noise and set to 0; correct them if they matter"
@@ -65,6 +70,20 @@ class Constants:
         wavelength, values, warnings = merge_repeats(wavelength, values, f"{self.source}: {part}")
         self.warnings += warnings
         self.add(part, SampledCurve(wavelength, values))
+
+    def _without_bad_ends(
+        self, wavelength: Array, index: Array, where: Callable[[int], str]
+    ) -> tuple[Array, Array]:
+        """Cut off a negative n, if it is only where a measurement gives out at its ends."""
+        found = f"{where(int(index.argmin()))}: n = {index.min():g} must not be negative"
+        bad, middle = wavelength[index < 0], np.median(wavelength)
+        low, high = bad[bad <= middle].max(initial=0), bad[bad >= middle].min(initial=np.inf)
+        kept = (wavelength > low) & (wavelength < high)
+        if kept.mean() < 0.95:
+            raise InputError(f"{found}; a negative index needs `epsilon` and `mu`")
+        span = describe_wavelengths((wavelength[kept].min(), wavelength[kept].max()))
+        self.warnings.append(f"{found}, so only {span} is used; correct it if you need more")
+        return wavelength[kept], index[kept]
 
     def material(self) -> Tabulated:
         """The material, with what the user should know about it added to `warnings`."""
@@ -88,10 +107,5 @@ class Constants:
             self.warnings.append(
                 f"{self.source}: has no loss ({imaginary} is {'zero' if loss else 'missing'}), so "
                 f"this material neither absorbs nor emits; use data with {imaginary} if it should"
-            )
-        elif not np.allclose(loss.span, curves[real].span, rtol=0.05, atol=0):
-            self.warnings.append(
-                f"{self.source}: {real} and {imaginary} are both known only from "
-                f"{describe_wavelengths(material.span)}; keep the spectrum inside that range"
             )
         return material

@@ -27,6 +27,7 @@ def read_yaml(text: str, constants: Constants) -> None:
     entries = _mapping(_compose(text, source), source).get("DATA")
     if entries is None or entries.id != "sequence" or not entries.value:
         raise InputError(f"{source}: a refractiveindex.info file needs a list under the key DATA")
+    formulas = []
     for node in entries.value:
         entry = _mapping(node, source)
         where = f"{source}, line {node.start_mark.line + 1}"
@@ -34,12 +35,20 @@ def read_yaml(text: str, constants: Constants) -> None:
         if kind in _TABLES:
             _read_table(_required(entry, where, "data"), _TABLES[kind], constants)
         elif number := re.fullmatch(r"formula ?(\d{1,3})", kind):
-            constants.add("n", _read_formula(int(number[1]), entry, source, where))
+            formulas.append(_read_formula(int(number[1]), entry, source, where))
         elif kind != "tabulated n2":
             raise InputError(
                 f"{where}: the type {kind!r:.40} is unknown; "
                 f"use {', '.join(_TABLES)}, or formula 1 to 9"
             )
+    if formulas and "n" in constants.curves:
+        constants.warnings.append(
+            f"{source}: gives n both as a table and as a formula, and the table is used; "
+            "delete the table to use the formula"
+        )
+    else:
+        for formula in formulas:
+            constants.add("n", formula)
     if not constants.curves:
         raise InputError(
             f"{source}: holds only the nonlinear index n2; choose a file with n and k instead"

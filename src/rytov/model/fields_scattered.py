@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from scipy.spatial import Delaunay, KDTree
 
 _SAME_PLACE = 1e-9  # of the data's extent
-_NEIGHBOURS = 6
+# A mesh of a curved body, or the centres of its cells, falls short of the body's surface by up to
+# half a node spacing. However coarse the mesh, no more than this share of its width is forgiven.
+_MOST_OVERHANG = 0.05
+_HOLE = 1.25  # node spacings from the nearest node
 
 
 def interpolate_on_grid(axes: tuple[Array, ...], values: Array, position: Array) -> Array:
@@ -33,7 +36,7 @@ def interpolate_on_grid(axes: tuple[Array, ...], values: Array, position: Array)
 class _Nodes:
     """Distinct nodes in a unit box. What is costly to build is built on first use, and shared."""
 
-    def __init__(self, points: Array, values: Array) -> None:
+    def __init__(self, points: Array, values: Array, name: str) -> None:
         self.origin = points.min(axis=0)
         self.scale = float(np.ptp(points, axis=0).max()) or 1.0
         steps = np.round(self.to_unit(points) / _SAME_PLACE)
@@ -45,6 +48,17 @@ class _Nodes:
         axes = tuple(np.unique(column) for column in self.points.T)
         is_grid = np.prod([float(len(axis)) for axis in axes]) == len(self.points)
         self.axes = axes if is_grid else None
+        differing = np.unique(node[abs(values - self.values[node]) > 0.01 * np.ptp(values)])
+        if 2 * len(differing) > len(self.points):
+            raise InputError(
+                f"{name}: {len(differing)} of the {len(self.points)} nodes are listed with several "
+                "different values; keep one time step or parameter value"
+            )
+        spread = np.linalg.svd(self.points - self.points.mean(axis=0), compute_uv=False)
+        if len(self.points) < 4 or spread[-1] <= 1e-6 * spread[0]:
+            raise InputError(
+                f"{name}: all {len(self.points)} nodes lie in one plane; export the field in a volume"
+            )
 
     def to_unit(self, points: Array) -> Array:
         return (points - self.origin) / self.scale
@@ -75,10 +89,40 @@ class _Nodes:
         values[outside] = self.values[self.tree.query(points[outside])[1]]
         return values
 
+    def _spacing(self, nodes: Array) -> Array:
+        """The median length of the edges at each of `nodes`, which suits flattened cells too."""
+        starts, neighbours = self.tetrahedra.vertex_neighbor_vertices
+        # Qhull leaves out a node that all but coincides with another.
+        left_out, _, twin = self.tetrahedra.coplanar.T
+        stand_in = np.arange(len(self.points))
+        stand_in[left_out] = twin
+        distinct, inverse = np.unique(stand_in[nodes], return_inverse=True)
+        edges = (
+            self.points[neighbours[starts[i] : starts[i + 1]]] - self.points[i] for i in distinct
+        )
+        return np.array([np.median(np.linalg.norm(edge, axis=1)) for edge in edges])[inverse]
+
     def uncovered(self, points: Array) -> Array:
+        if self.axes is not None:
+            low, high = [], []
+            for axis in self.axes:
+                margins = np.minimum(np.diff(axis)[[0, -1]] / 2, _MOST_OVERHANG * np.ptp(axis))
+                low.append(axis[0] - margins[0])
+                high.append(axis[-1] + margins[1])
+            return np.any((points < low) | (points > high), axis=1)
+        from scipy.spatial import ConvexHull
+
         distance, nearest = self.tree.query(points)
-        spacing = self.tree.query(self.points[nearest], [_NEIGHBOURS + 1])[0][:, 0]
-        return distance > spacing
+        spacing = self._spacing(nearest)
+        uncovered = distance > _HOLE * spacing
+        hull = ConvexHull(self.points)
+        corners, planes = self.points[hull.vertices], hull.equations
+        for index in np.flatnonzero(~uncovered):
+            heights = planes @ np.append(points[index], 1)
+            if (height := heights.max()) > 0:
+                width = np.ptp(corners @ planes[heights.argmax(), :3])
+                uncovered[index] = height > min(spacing[index] / 2, _MOST_OVERHANG * width)
+        return uncovered
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +144,7 @@ class ScatteredField:
                 f"{self.name}: points must have shape (n, 3) and values (n,), "
                 f"got {points.shape} and {values.shape}"
             )
-        set_fields(self, points=points, values=values, _nodes=_Nodes(points, values))
+        set_fields(self, points=points, values=values, _nodes=_Nodes(points, values, self.name))
 
     @property
     def constant(self) -> float | None:
@@ -119,5 +163,5 @@ class ScatteredField:
         return self._nodes(self._nodes.to_unit(self._to_data(position)))
 
     def uncovered(self, points: Array) -> Array:
-        """Which of `points` (n, 3) lie farther from the data than about the local node spacing."""
+        """Which of `points` (n, 3) lie outside the data, or in a hole in them."""
         return self._nodes.uncovered(self._nodes.to_unit(self._to_data(points)))
