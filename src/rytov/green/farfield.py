@@ -16,7 +16,7 @@ from rytov.green.harmonics import harmonic_count, harmonics_on_rule, vector_harm
 from rytov.green.operator import Green
 from rytov.grid.cells import Cells
 
-_SAMPLE_CELLS = 1000
+_SAMPLE_CELLS = 400
 _DIRECTIONS_AT_ONCE = 2048
 
 
@@ -47,6 +47,7 @@ class _Radiator:
             phases = self._wavenumber * directions * self.cells.spacing
             weights = weights * np.sinc(phases / (2 * np.pi)).prod(axis=1)
         self._waves = weights[:, None, None] * harmonics.conj()  # (directions, d, harmonics)
+        self._waves = np.ascontiguousarray(self._waves)
         if self._size == 6:
             magnetic = 1j * np.cross(directions[:, :, None], self._waves, axis=1)
             self._waves = np.concatenate([self._waves, magnetic], axis=1)
@@ -58,9 +59,13 @@ class _Radiator:
     def strength(self) -> Array:
         """The Gram matrix of the harmonics' fields over the body, with unit trace."""
         phases = np.exp(-1j * self._wavenumber * (self._rule.directions @ self._sample.T))
-        overlap = phases @ phases.conj().T
+        # The real part adds each cell's image through the middle. That keeps even and odd channels
+        # apart, so leaving some out gives a symmetric body no recoil.
+        parts = phases.view(float)
+        overlap = parts @ parts.T
         waves = self._waves.reshape(-1, self._waves.shape[-1])
-        mixed = (overlap @ self._waves.conj().reshape(len(overlap), -1)).reshape(waves.shape)
+        mixed = overlap @ self._waves.conj().reshape(len(overlap), -1).view(float)
+        mixed = mixed.view(complex).reshape(waves.shape)
         gram = waves.T @ mixed
         return gram / gram.trace().real
 
@@ -141,15 +146,15 @@ class FarField:
             radiator.fields(self._seen[self._spans[body]] @ mixtures, out[self._green.rows[body]])
         return out
 
-    def patterns(self, directions: Array) -> Array:
-        """Every channel's far field (n, 3, channels), with its phase from the scene's origin."""
-        patterns = np.zeros((len(directions), 3, len(self)), complex)
+    def patterns(self, directions: Array, channels: int) -> Array:
+        """The first channels' far fields (n, 3, channels), with phases from the scene's origin."""
+        patterns = np.zeros((len(directions), 3, channels), complex)
         for start in range(0, len(directions), _DIRECTIONS_AT_ONCE):
             some = slice(start, start + _DIRECTIONS_AT_ONCE)
             for body, radiator in self.radiators.items():
                 phase = np.exp(-1j * self._wavenumber * (directions[some] @ radiator.middle))
                 harmonics = vector_harmonics(directions[some], radiator.degree)
-                own = np.tensordot(harmonics, self.coefficients[self._spans[body]], 1)
+                own = np.tensordot(harmonics, self.coefficients[self._spans[body], :channels], 1)
                 patterns[some] += phase[:, None, None] * own
         return patterns
 

@@ -113,10 +113,10 @@ def part_temperatures(body: Body, cells: Cells) -> Array:
     return temperature
 
 
-def fill_cells(
+def part_susceptibility(
     body: Body, cells: Cells, temperature: Array, omega: complex, ambient_epsilon: float, size: int
-) -> Medium:
-    """The medium with `size` field components per cell. `temperature` is that of each part."""
+) -> Blocks:
+    """chi with `size` field components, for each part at its own `temperature`."""
     chi = Blocks.of(np.zeros(len(temperature)), size)
     for number, region in enumerate(body.regions):
         parts = np.flatnonzero(cells.part_region == number)
@@ -130,4 +130,4 @@ def fill_cells(
         chi.scalar[parts] = own.scalar
         if len(own.rows):
             chi = chi.replaced(parts[own.rows], own.matrices)
-    return Medium(cells, chi)
+    return chi

@@ -9,9 +9,10 @@ import numpy as np
 from rytov._typing import Array
 from rytov.green.operator import Arrangement, Green
 from rytov.grid.blocks import Blocks
-from rytov.grid.medium import Medium
+from rytov.grid.medium import Medium, Port
 from rytov.linalg.block_diagonal import BlockDiagonal
 from rytov.linalg.solver import Solver, Tally
+from rytov.linalg.trace import unit_phases
 
 # The preconditioner takes this for each cell's field on itself: the middle of the static spectrum
 # of G, moved off the real axis so that no passive medium makes 1 - LOCAL chi vanish.
@@ -84,6 +85,21 @@ class System:
         screened = _apply(self._screening[body], currents)
         local = solver.solve(self.green.own[body].apply(screened), tolerance)
         return screened + solver.weight.apply(local)
+
+    def field_alone(self, body: int, incident: Array, tolerance: float) -> Array:
+        """The field in one body under `incident`, if it were alone."""
+        self.tally.solves += incident.shape[1]
+        return _apply(self._screening[body], self._solver(body).solve(incident, tolerance))
+
+    def stir(self, body: int, port: Port | None, rng: np.random.Generator, count: int) -> Array:
+        """Random polarisations of a body: about those that `port`, or else any field, makes."""
+        chi = self.media[body].chi
+        if port is None:
+            currents = _apply(chi, unit_phases(rng, len(chi) * chi.size, count))
+        else:
+            currents = port.inject(unit_phases(rng, port.unknowns, count).astype(complex))
+        currents = _apply(self._screening[body], currents)
+        return currents / (np.abs(currents).max() or 1)
 
     def respond(
         self, body: int, currents: Array, tolerance: float, watch: Sequence[int] | None = None

@@ -1,0 +1,138 @@
+"""What sources in one body do to the other bodies."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.grid.medium import Port
+from rytov.linalg.trace import estimate_trace, exact_trace
+from rytov.observables.forces import Interaction
+from rytov.observables.setting import Setting, Source
+from rytov.observables.system import State, System, working_type
+
+_LARGEST_EXACT = 400  # sources, up to which a factorised system sums them all
+_SKETCH_RESIDUAL = 0.03
+
+
+def _trace(
+    setting: Setting,
+    system: System,
+    body: int,
+    port: Port,
+    targets: Sequence[tuple[int, Port | None]],
+    measure: Callable[[State], Array],
+    scale: Callable[[Array], Array],
+) -> tuple[Array, Array]:
+    """`measure`, summed over the independent currents that `port` injects into `body`.
+
+    `targets` are the bodies that matter, each with the port that it is seen through, if any.
+    """
+    tolerance, green = setting.tolerance, system.green
+    dtype = working_type(tolerance)
+    rng = np.random.default_rng([setting.seed, 1, body])
+    watch = sorted({target for target, _ in targets})
+    # Single precision has too little range for a weak source that is also far away.
+    strength = np.abs(port.blocks.dense()).max()
+    port = port.weighted(np.full(len(port.blocks), strength**-2.0))
+    norms: dict[int, float] = {}
+
+    def respond(amplitudes: Array) -> Array:
+        currents = port.inject(2 * amplitudes.astype(dtype, copy=False))
+        return strength**2 * measure(system.respond(body, currents, tolerance, watch))
+
+    def sketch(count: int) -> Array:
+        """The currents that reach the targets best are those that the targets' fields excite."""
+        incident = np.zeros((len(system.media[body].cells) * green.size, count), dtype)
+        for number, (target, seen) in enumerate(targets):
+            currents = system.transposed().stir(target, seen, rng, count).astype(dtype)
+            field = green.radiate(target, currents, [body])[green.rows[body]]
+            norms.setdefault(number, float(np.linalg.norm(field.astype(complex))) or 1.0)
+            incident += field / norms[number]
+        residual = min(_SKETCH_RESIDUAL, tolerance**0.5 / 3)
+        field = system.transposed().field_alone(body, incident, residual)
+        return port.read(field).reshape(-1, count).conj()
+
+    if system.is_direct and port.unknowns <= _LARGEST_EXACT:
+        total, error = exact_trace(respond, port.unknowns, _LARGEST_EXACT), np.zeros(())
+    else:
+        total, error = estimate_trace(
+            respond, sketch, port.unknowns, tolerance, scale, rng, setting.width
+        )
+    return total, error + np.zeros_like(total)
+
+
+def absorbed_by(
+    setting: Setting, system: System, sink: int, sources: Sequence[Source]
+) -> tuple[Array, Array]:
+    """The transmission of each of `sources` into one body, with its error bar.
+
+    The waves run backwards from the sink, so one set of solves serves all sources.
+    """
+    value, error = np.zeros(len(sources)), np.zeros(len(sources))
+    ports = {i: port for i, source in enumerate(sources) if not (port := source.port(system)).is_empty}
+    entry = system.media[sink].sink
+    if not ports or entry.is_empty:
+        return value, error
+    targets = [(sources[i].body, port) for i, port in ports.items()]
+
+    def measure(state: State) -> Array:
+        powers = [port.power(state.field[system.rows[body]]) for body, port in targets]
+        return np.array([power.sum(axis=0) for power in powers])
+
+    found = _trace(setting, system.transposed(), sink, entry, targets, measure, np.abs)
+    value[list(ports)], error[list(ports)] = found
+    return value, error
+
+
+@dataclass(frozen=True, eq=False)
+class Trail:
+    """Where one source's power goes. Each array has the value and the error bar as its rows."""
+
+    bodies: Array  # (2, bodies)
+    regions: Array  # (2, regions)
+    pushes: Array  # (2, bodies, 6): force and torque from the fields of the other bodies
+    parts: dict[int, Array]  # the values alone, for each other body
+
+
+def follow(
+    setting: Setting,
+    system: System,
+    source: Source,
+    interaction: Interaction | None,
+    push_scale: Callable[[Array, Array], Array],
+) -> Trail:
+    """`push_scale` takes the transmissions (bodies,) and the pushes (bodies, 6)."""
+    layout, count = setting.layout, len(system.media)
+    others = [body for body in range(count) if body != source.body]
+    sizes = [count, sum(layout.region_counts), 6 * count]
+    sizes += [len(layout.cells[body].part_cell) for body in others]
+    ends = np.cumsum(sizes)
+
+    def measure(state: State) -> Array:
+        values = np.zeros((ends[-1], state.field.shape[1]))
+        bodies, regions, pushes, *parts = np.split(values, ends[:-1])
+        for body, power in zip(others, parts, strict=True):
+            power[:] = system.media[body].sink.power(state.field[system.rows[body]])
+            bodies[body] = power.sum(axis=0)
+            regions += layout.by_region(body, power)
+        if interaction:
+            pushes[:] = interaction(state.polarization).reshape(pushes.shape)
+        return values
+
+    def scale(total: Array) -> Array:
+        scales = np.full(len(total), np.inf)
+        scales[:count] = total[:count]
+        if interaction:
+            pushes = total[ends[1] : ends[2]].reshape(count, 6)
+            scales[ends[1] : ends[2]] = push_scale(total[:count], pushes).ravel()
+        return scales
+
+    port, found = source.port(system), np.zeros((2, ends[-1]))
+    sinks = [(body, None if interaction else system.media[body].sink) for body in others]
+    if not port.is_empty:
+        found[:] = _trace(setting, system, source.body, port, sinks, measure, scale)
+    bodies, regions, pushes, *parts = np.split(found, ends[:-1], axis=1)
+    by_body = {body: power[0] for body, power in zip(others, parts, strict=True)}
+    return Trail(bodies, regions, pushes.reshape(2, count, 6), by_body)
