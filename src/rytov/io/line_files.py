@@ -63,7 +63,7 @@ def read_line(
         )
     wavelength, values, _ = merge_repeats(TWO_PI_C / omega, values.clip(0), f"{source}: the line")
     if kind == "wavelength":
-        extra = np.exp(np.arange(*np.log(wavelength[[0, -1]]), _RESAMPLING))
+        extra = np.exp(np.arange(np.log(wavelength[0]), np.log(wavelength[-1]), _RESAMPLING))
         # An added point must not be so near a row that both have the same omega.
         gaps = np.searchsorted(wavelength, extra[:, None] * [1 - 1e-9, 1 + 1e-9])
         nodes = np.union1d(wavelength, extra[gaps[:, 0] == gaps[:, 1]])

@@ -216,17 +216,18 @@ def _collect(
         axis = max((axis for axis in axes if axis < index), default=axes[0])
         rows = np.arange(len(block.rows))
         if len(axes) > 1:
-            rows = rows[[bool(block.cell(row, axis) or block.cell(row, index)) for row in rows]]
+            filled = [block.cell(row, axis) or block.cell(row, index) for row in range(len(rows))]
+            rows = rows[[bool(cell) for cell in filled]]
         omega, _ = read_axis(block, axis, labels[axis], unit, rows)
         values = block.column(index, part.role, rows)
         groups = [(kelvin if part.kelvin is None else part.kelvin, np.full(len(rows), True))]
         if temperature is not None:
             groups = [(float(each), temperature[rows] == each) for each in np.unique(temperature)]
         for each, chosen in groups:
-            found = samples[each, part.role]
-            found.wavelength.append(TWO_PI_C / omega[chosen])
-            found.values.append(values[chosen])
-            found.lines += [block.lines[row].number for row in rows[chosen]]
+            curve = samples[each, part.role]
+            curve.wavelength.append(TWO_PI_C / omega[chosen])
+            curve.values.append(values[chosen])
+            curve.lines += [block.lines[row].number for row in rows[chosen]]
     if any(not found.lines for found in samples.values()):
         raise InputError(f"{block.source}: one of the columns {labels!r:.200} has no values")
     return [

@@ -10,7 +10,7 @@ from rytov.errors import InputError
 from rytov.model.tabulated import Curve, SampledCurve, Tabulated, describe_wavelengths
 
 LOSS_PARTS = ("k", "eps_imag")
-# A negative value is taken for noise around zero down to this.
+# A negative value is taken for noise around zero down to this, or to 2% of the largest value.
 _NOISE_FLOORS = {"k": 0.05, "eps_imag": 0.2}
 
 
@@ -57,7 +57,7 @@ class Constants:
         if values[worst] < 0 and part in LOSS_PARTS and not self.gain:
             found = f"{where(worst)}: {part} = {values[worst]:g}"
             other_convention = values.max() <= 0 and np.mean(values < 0) > 0.5
-            if other_convention or -values[worst] > _NOISE_FLOORS[part]:
+            if other_convention or -values[worst] > max(_NOISE_FLOORS[part], 0.02 * values.max()):
                 raise InputError(
                     f"{found} must not be negative; loss is positive here, so change the sign of "
                     "data that follow n - ik, or declare the body as gain"

@@ -18,7 +18,7 @@ _SAME_PLACE = 1e-9  # of the data's extent
 # A mesh of a curved body, or the centres of its cells, falls short of the body's surface by up to
 # half a node spacing. However coarse the mesh, no more than this share of its width is forgiven.
 _MOST_OVERHANG = 0.05
-_HOLE = 1.25  # node spacings from the nearest node
+_HOLE = 1.5  # node spacings, both local and mean, from the nearest node
 
 
 def interpolate_on_grid(axes: tuple[Array, ...], values: Array, position: Array) -> Array:
@@ -57,7 +57,7 @@ class _Nodes:
         spread = np.linalg.svd(self.points - self.points.mean(axis=0), compute_uv=False)
         if len(self.points) < 4 or spread[-1] <= 1e-6 * spread[0]:
             raise InputError(
-                f"{name}: all {len(self.points)} nodes lie in one plane; export the field in a volume"
+                f"{name}: all {len(self.points)} nodes lie in one plane; export a volume"
             )
 
     def to_unit(self, points: Array) -> Array:
@@ -90,7 +90,7 @@ class _Nodes:
         return values
 
     def _spacing(self, nodes: Array) -> Array:
-        """The median length of the edges at each of `nodes`, which suits flattened cells too."""
+        """The lower quartile of the edges at each of `nodes`: the longer ones may span a hole."""
         starts, neighbours = self.tetrahedra.vertex_neighbor_vertices
         # Qhull leaves out a node that all but coincides with another.
         left_out, _, twin = self.tetrahedra.coplanar.T
@@ -100,7 +100,17 @@ class _Nodes:
         edges = (
             self.points[neighbours[starts[i] : starts[i + 1]]] - self.points[i] for i in distinct
         )
-        return np.array([np.median(np.linalg.norm(edge, axis=1)) for edge in edges])[inverse]
+        return np.array([np.quantile(np.linalg.norm(edge, axis=1), 0.25) for edge in edges])[
+            inverse
+        ]
+
+    def _mean_spacings_away(self, points: Array) -> Array:
+        """The distance to the nearest node once the data are stretched to fill a cube."""
+        from scipy.spatial import KDTree
+
+        axes = np.linalg.eigh(np.cov(self.points.T))[1]
+        stretch = axes / np.ptp(self.points @ axes, axis=0) * len(self.points) ** (1 / 3)
+        return KDTree(self.points @ stretch).query(points @ stretch)[0]
 
     def uncovered(self, points: Array) -> Array:
         if self.axes is not None:
@@ -114,7 +124,7 @@ class _Nodes:
 
         distance, nearest = self.tree.query(points)
         spacing = self._spacing(nearest)
-        uncovered = distance > _HOLE * spacing
+        uncovered = (distance > _HOLE * spacing) & (self._mean_spacings_away(points) > _HOLE)
         hull = ConvexHull(self.points)
         corners, planes = self.points[hull.vertices], hull.equations
         for index in np.flatnonzero(~uncovered):

@@ -1,0 +1,174 @@
+import meshio
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial import Delaunay
+from support.scenes import sphere_problem
+
+from rytov.errors import InputError
+from rytov.io.field_files import read_field
+
+AXES = [-1.0, 1.0], [-1.0, 0.5, 1.0], [-1.0, -0.25, 0.5, 1.0]
+GRID = np.array([(x, y, z) for z in AXES[2] for y in AXES[1] for x in AXES[0]])
+NODES = np.vstack([GRID, [[0.125, 0.25, -0.5]]])
+PROBES = np.random.default_rng(0).uniform(-0.55, 0.55, (50, 3))
+UNITS = {"unit": "K", "length_unit": "um"}
+
+
+def kelvin(points):
+    return 400 + points @ [10, -20, 40]
+
+
+def rows(*columns, delimiter=","):
+    return "".join(delimiter.join(map(str, row)) + "\n" for row in np.column_stack(columns))
+
+
+def comsol_header(nodes, delimiter=":        "):
+    keys = {"Model": "part.mph", "Version": "COMSOL 6.2.0.290", "Dimension": 3, "Nodes": nodes}
+    keys |= {"Expressions": 1, "Description": "Temperature", "Length unit": "µm"}
+    return "".join(f"% {key}{delimiter}{value}\n" for key, value in keys.items())
+
+
+T = kelvin(NODES)
+CSV = "x (um),y (um),z (um),T (K)\n" + rows(NODES, T)
+COMSOL = comsol_header(25) + "% x     y     z     T (K)\n" + rows(NODES, T, delimiter="   ")
+STEPS = (
+    comsol_header(25) + "% X Y Z T (K) @ t=0 T (K) @ t=1\n" + rows(NODES, T - 9, T, delimiter=" ")
+)
+SECTIONS = (
+    f"{comsol_header(25)}% Coordinates\n{rows(NODES, delimiter=' ')}"
+    f"% Elements (tetrahedra)\n1 2 3 7\n% Data (T (K))\n{rows(T)}"
+)
+COMSOL_GRID = (
+    f"{comsol_header(24)}% Grid\n{''.join(rows([axis], delimiter=' ') for axis in AXES)}"
+    f"% Data\n% T (K)\n{rows(kelvin(GRID).reshape(-1, 2), delimiter=' ')}"
+)
+VTK_GRID = (
+    "# vtk DataFile Version 3.0\nheat\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 2 2 2\n"
+    "ORIGIN -1 -1 -1\nSPACING 2 2 2\nPOINT_DATA 8\nSCALARS T double 1\nLOOKUP_TABLE default\n"
+    "370 390 330 350 450 470 410 430\n"
+)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, encoding="utf-8", newline="\n"):
+        path = tmp_path / ("field.vtk" if text.startswith("# vtk") else "field.txt")
+        path.write_text(text, encoding=encoding, newline=newline)
+        return path
+
+    return write
+
+
+def assert_is_the_field(field):
+    assert field(PROBES * 1e-6) == pytest.approx(kelvin(PROBES), rel=1e-8)
+
+
+FILES = {
+    "csv": (CSV, {}),
+    "semicolons": (CSV.replace(",", ";").replace(".", ","), {}),
+    "no header": (rows(NODES, T), UNITS),
+    "bare header": ("x,y,z,T\n" + rows(NODES, T), UNITS),
+    "other order": ("T_K,z_nm,y_nm,x_nm\n" + rows(T, NODES[:, ::-1] * 1e3), {}),
+    "paraview": ('"p","T","Points:0","Points:1","Points:2"\n' + rows(-T, T, NODES), UNITS),
+    "ansys": (
+        "Node Number\tX Location (mm)\tY Location (mm)\tZ Location (mm)\tTemperature (°C)\n"
+        + rows(range(25), NODES / 1e3, T - 273.15, delimiter="\t"),
+        {},
+    ),
+    "column by number": ("x,y,z,a,b\n" + rows(NODES, -T, T), UNITS | {"column": 5}),
+    "comsol": (COMSOL, {}),
+    "comsol csv": (comsol_header(25, ",") + "% x,y,z,V (V),T (K)\n" + rows(NODES, -T, T), {}),
+    "comsol with gaps": (COMSOL + "0.1   0.1   7   NaN\n", {}),
+    "comsol time steps": (STEPS, {"column": "T (K) @ t=1"}),
+    "comsol sectionwise": (SECTIONS, {}),
+    "comsol grid": (COMSOL_GRID, {}),
+    "vtk structured points": (VTK_GRID, UNITS),
+}
+
+
+@pytest.mark.parametrize("saved", [("utf-8", "\n"), ("utf-16", "\r\n"), ("cp1252", "\r\n")])
+@pytest.mark.parametrize("name", FILES)
+def test_each_format_gives_the_field(write, name, saved):
+    text, options = FILES[name]
+    assert_is_the_field(read_field(write(text, *saved), **options))
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize("suffix", ["vtk", "vtu"])
+def test_vtk_point_data(tmp_path, suffix, binary):
+    data = {"flux": NODES, "pressure": -T, "Temperature": T}
+    mesh = meshio.Mesh(NODES, [("tetra", Delaunay(NODES).simplices)], point_data=data)
+    mesh.write(path := tmp_path / f"field.{suffix}", binary=binary)
+    assert_is_the_field(read_field(path, **UNITS))
+    assert np.allclose(read_field(path, None, length_unit="um", column="pressure").values, -T)
+
+
+def test_vtk_cell_data_hold_at_the_centres_and_cover_the_mesh(tmp_path):
+    cells = Delaunay(NODES, qhull_options="QJ").simplices
+    cells = cells[abs(np.linalg.det(NODES[cells[:, 1:]] - NODES[cells[:, :1]])) > 1e-6]
+    centres = NODES[cells].mean(axis=1)
+    mesh = meshio.Mesh(NODES, [("tetra", cells)], cell_data={"T": [kelvin(centres)]})
+    mesh.write(path := tmp_path / "field.vtu")
+    field = read_field(path, **UNITS)
+    assert field(centres * 1e-6) == pytest.approx(kelvin(centres))
+    assert not field.uncovered(0.99e-6 * NODES).any()
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("x,y,z,T (K)\n" + rows(NODES, T), {}, "x has no unit.*length_unit"),
+        (CSV.replace(" (K)", ""), {}, "'T' has no unit"),
+        (CSV, {"length_unit": "nm"}, "must agree"),
+        (COMSOL, {"unit": "degC"}, "must agree"),
+        (CSV.replace("T (K)", "V (mV)"), {}, "'mV' is not a unit of temperature"),
+        (CSV, {"kind": None}, "must be a plain number"),
+        (CSV, {"column": "U"}, "has no field 'U'"),
+        (STEPS, {}, r"several fields.*4: 'T \(K\) @ t=0'"),
+        (CSV + "0,0,0,NaN\n", {}, "line 27: T"),
+        (COMSOL + "0 0 0 hot\n", {}, "line 34: T"),
+        (COMSOL.replace("25", "26", 1), {}, "promises 26 nodes"),
+        (COMSOL.replace("  3\n", "  2\n", 1), {}, "dimension 2"),
+        (SECTIONS + "7\n", {}, "26 values for 25 nodes"),
+        ("x,y,T\n" + rows(NODES), UNITS, "one column each for x, y and z"),
+        ("a,b,c,d\n" + rows(NODES, T), UNITS, "line 1: .*does not name"),
+        (VTK_GRID[:-20], UNITS, "damaged"),
+        (VTK_GRID.replace("2 2 2", "999 999 999", 1), UNITS, "the limit is 2,000,000"),
+    ],
+    ids=lambda value: str(value)[-25:],
+)
+def test_bad_files_are_refused_with_the_cause(write, text, options, message):
+    with pytest.raises(InputError, match=f"field.*{message}"):
+        read_field(write(text), **options)
+
+
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(
+    st.sampled_from(list(FILES)),
+    st.integers(0, 500),
+    st.integers(0, 30),
+    st.text('019.-e,;#%( \t\n"xT', max_size=4),
+)
+def test_a_damaged_file_gives_a_field_or_a_message(tmp_path_factory, name, at, cut, insert):
+    text, options = FILES[name]
+    path = tmp_path_factory.getbasetemp() / "damaged.txt"
+    path.write_text(text[:at] + insert + text[at + cut :], encoding="utf-8")
+    try:
+        field = read_field(path, **options)
+    except InputError as error:
+        assert "damaged.txt" in str(error)
+    else:
+        assert np.isfinite(field(PROBES * 1e-6)).all()
+
+
+def test_a_scene_places_the_data_in_its_own_frame_and_reports_what_they_miss(write):
+    body = {"temperature": str(write(COMSOL)), "radius": 0.5}
+    problem = sphere_problem(body | {"center": [0, 0, 0.4]})
+    temperature = problem.bodies[0].regions[0].temperature
+    assert temperature(np.zeros((1, 3))) == pytest.approx(416)
+    assert not problem.warnings
+    assert "do not cover" in sphere_problem(body | {"center": [0, 0, 0.75]}).warnings[0]
+    with pytest.raises(InputError, match="do not cover"):
+        sphere_problem(body | {"center": [0, 0, 1.2]})
