@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 from rytov.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
+    from rytov import plot
     from rytov.api import check, run
+    from rytov.io.exports import save_csv, save_vtk
     from rytov.io.results import load, save
     from rytov.io.summary import summary
     from rytov.scene.body import Body, Emitter, Material, Region, Shape
@@ -46,14 +48,18 @@ __all__ = [
     "check",
     "load",
     "load_scene",
+    "plot",
     "run",
     "save",
+    "save_csv",
+    "save_vtk",
     "summary",
 ]
 
 # Each name is imported on first use, so that the command starts at once.
 _HOMES = {
     "api": "check run",
+    "io.exports": "save_csv save_vtk",
     "io.results": "load save",
     "io.summary": "summary",
     "scene.body": "Body Emitter Material Region Shape",
@@ -63,6 +69,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("rytov.plot")
     for module, names in _HOMES.items():
         if name in names.split():
             return getattr(import_module(f"rytov.{module}"), name)

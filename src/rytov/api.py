@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from rytov.io.progress import Progress, show_progress
 from rytov.io.results import provenance
 from rytov.scene import values
 from rytov.scene.context import Context
-from rytov.scene.files import load_scene
+from rytov.scene.files import SceneLike, as_scene
 from rytov.scene.schema import Scene, scene_text
 from rytov.scene.sweep import resolve_sweep
 from rytov.study.report import Report
@@ -21,14 +22,6 @@ if TYPE_CHECKING:
     import xarray
 
     from rytov.study.check import Forecast
-
-SceneLike = Scene | Mapping[str, Any] | str | os.PathLike[str]
-
-
-def _as_scene(scene: SceneLike) -> Scene:
-    return (
-        load_scene(scene) if isinstance(scene, str | os.PathLike) else Scene.model_validate(scene)
-    )
 
 
 @contextmanager
@@ -53,7 +46,7 @@ def run_report(
     """As `run`, but the result is plain arrays, which spares the import of xarray."""
     if threads is not None:
         threads = Context(threads, key="threads").convert(values.whole_number(1, 2**16))
-    scene = _as_scene(scene)
+    scene = as_scene(scene)
     axis, problems = resolve_sweep(scene)
 
     from rytov.study.run import run_study
@@ -68,7 +61,8 @@ def run_report(
             checkpoint=None if checkpoint is None else Path(checkpoint),
             progress=update,
         )
-    report.attrs |= {"scene": scene_text(scene), **provenance()}
+    report.attrs |= {"ambient_epsilon": problems[0].ambient_epsilon, "scene": scene_text(scene)}
+    report.attrs |= provenance()
     return report
 
 
@@ -98,12 +92,27 @@ def run(
 
 
 def check(scene: SceneLike) -> "Forecast":
-    """Validate a scene and predict its grids and memory, without solving anything."""
+    """Validate a scene and predict its grids and memory, without solving anything.
+
+    Of a sweep, this is the point that needs the most memory, with the warnings of all points.
+    """
+    scene = as_scene(scene)
+    axis, problems = resolve_sweep(scene)
 
     from rytov.study.check import check_problem
 
-    scene = _as_scene(scene)
-    _, problems = resolve_sweep(scene)
+    forecasts, places = [], [""]
+    if axis:
+        places = [f"at {axis.name} = {value:.6g} {axis.unit}: " for value in axis.values]
     with _naming_the_file(scene):
-        forecasts = [check_problem(problem) for problem in problems]
-    return forecasts[0]
+        for place, problem in zip(places, problems, strict=True):
+            try:
+                forecasts.append(check_problem(problem))
+            except InputError as error:
+                raise InputError(f"{place}{error}") from None
+    found: dict[str, list[str]] = {}
+    for place, forecast in zip(places, forecasts, strict=True):
+        for text in forecast.warnings:
+            found.setdefault(text, []).append(place)
+    notes = [text if len(where) > 1 else where[0] + text for text, where in found.items()]
+    return replace(max(forecasts, key=lambda forecast: forecast.peak_bytes), warnings=tuple(notes))

@@ -40,7 +40,7 @@ KINDS = {
     "wavenumber": ("1/m", "cm^-1"),
 }
 
-_FACTORS = {
+_FACTORS: dict[str, dict[str, float]] = {
     "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "micron": 1e-6, "nm": 1e-9},
     "temperature": {"K": 1, "kelvin": 1},
     "angle": {"rad": 1, "deg": math.pi / 180, "degrees": math.pi / 180},

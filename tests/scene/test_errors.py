@@ -131,13 +131,13 @@ def test_names_are_unique():
 
 
 def test_a_formula_of_position_needs_the_length_unit():
-    with pytest.raises(rytov.InputError, match="x, y, z and r are in length_unit"):
+    with pytest.raises(rytov.InputError, match=r"x, y, z and r are in length_unit"):
         sphere_problem({"radius": "1 um", "temperature": "300 + z"}, length_unit=None)
 
 
 def test_a_forgotten_temperature_is_pointed_out():
     cold = {"temperature": None}
-    with pytest.raises(rytov.InputError, match="nothing radiates"):
+    with pytest.raises(rytov.InputError, match=r"nothing radiates"):
         sphere_problem(cold)
     assert (
         "nothing radiates" in sphere_problem(cold, spectrum={"band": ["1 um", "2 um"]}).warnings[0]
@@ -148,11 +148,11 @@ def test_a_forgotten_temperature_is_pointed_out():
 
 def test_tables_cannot_be_changed_past_their_checks():
     body = rytov.Body(**SPHERE)
-    with pytest.raises(rytov.InputError, match="use .replace"):
+    with pytest.raises(rytov.InputError, match=r"use .replace"):
         body.radius = 2
     for change in (body.replace, lambda **keys: body.model_copy(update=keys)):
         assert change(radius=2).radius == 2
-        with pytest.raises(rytov.InputError, match="must be positive"):
+        with pytest.raises(rytov.InputError, match=r"must be positive"):
             change(radius=-2)
 
 

@@ -10,6 +10,7 @@ import typer
 from rytov import __version__
 from rytov.cli.check import check
 from rytov.cli.materials import materials
+from rytov.cli.plot import plot
 from rytov.cli.run import run
 
 app = typer.Typer(
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 app.command()(run)
 app.command()(check)
+app.command()(plot)
 app.command()(materials)
 
 

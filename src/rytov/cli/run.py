@@ -2,13 +2,19 @@
 
 import json
 import os
+import tempfile
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rytov.cli.terminal import NOT_CONVERGED, exit_on_error, tell
+from rytov.cli.plot import write_report
+from rytov.cli.terminal import NOT_CONVERGED, exit_on_error, print_table, tell
 from rytov.errors import InputError
+
+if TYPE_CHECKING:
+    from rytov.study.report import Report
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -37,6 +43,52 @@ def _checkpoint_directory(given: Path | None, switched_off: bool) -> Path | None
         return None
 
 
+def _check_outputs(scene: Path, output: Path | None, report_file: Path | None) -> None:
+    from rytov.io.results import check_output, check_result_path, check_room
+
+    targets = [scene.resolve()]
+    if output:
+        targets.append(check_result_path(output))
+    if report_file:
+        targets.append(check_output(report_file, ".html", ".htm"))
+    if len(set(targets)) < len(targets):
+        raise InputError(f"{output or report_file}: the scene and each output need a file each")
+    for path in filter(None, (output, report_file)):
+        check_room(path)
+
+
+def _save(report: "Report", output: Path) -> None:
+    """Write the result, and if that fails, keep it somewhere else before saying so."""
+    from rytov.io.results import save
+
+    result = report.to_dataset()
+    try:
+        save(result, output)
+    except (OSError, InputError):
+        for directory in (tempfile.gettempdir, Path.cwd, Path.home):
+            with suppress(OSError, InputError, RuntimeError):
+                rescue = Path(directory(), f"rytov-{os.urandom(4).hex()}.nc")
+                save(result, rescue)
+                tell("warning", f"the result was saved as {rescue} instead")
+                break
+        raise
+
+
+def _print(report: "Report", as_json: bool) -> None:
+    from rytov.io.summary import summary
+    from rytov.io.summary_tables import closing_line, summary_tables
+
+    for warning in report.warnings:
+        tell("warning", warning)
+    if as_json:
+        print(json.dumps(summary(report), allow_nan=False), flush=True)
+        return
+    for table in summary_tables(report):
+        print_table(table.headings, table.rows, table.labels)
+        print(f"{table.note}\n" if table.note else "")
+    print(closing_line(report), flush=True)
+
+
 def run(
     scene: Annotated[Path, typer.Argument(help="The scene file, in TOML.", metavar="SCENE")],
     as_json: Annotated[
@@ -45,6 +97,10 @@ def run(
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE.nc", help="Write everything as NetCDF."),
+    ] = None,
+    report_file: Annotated[
+        Path | None,
+        typer.Option("--report", metavar="FILE.html", help="Write a report with all pictures."),
     ] = None,
     threads: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Use at most this many cores.")
@@ -68,14 +124,10 @@ def run(
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(min(threads, os.cpu_count() or 1))))
     with exit_on_error():
         from rytov.api import run_report
-        from rytov.cli.tables import print_report
-        from rytov.io.results import check_result_path, save
-        from rytov.io.summary import summary
         from rytov.scene.files import load_scene
 
         loaded = load_scene(scene)
-        if output and check_result_path(output) == scene.resolve():
-            raise InputError(f"{output}: is the scene itself; give the result another name")
+        _check_outputs(scene, output, report_file)
         directory = _checkpoint_directory(checkpoint, no_checkpoint)
 
     resume = "run the same command to resume" if directory else "no checkpoint was kept"
@@ -85,14 +137,11 @@ def run(
         )
         try:
             if output:
-                save(report.to_dataset(), output)
+                _save(report, output)
         finally:  # a full disk must not cost the answer
-            for warning in report.warnings:
-                tell("warning", warning)
-            if as_json:
-                print(json.dumps(summary(report), allow_nan=False))
-            else:
-                print_report(report)
+            _print(report, as_json)
+        if report_file:
+            write_report(report.to_dataset(), report_file, scene=loaded)
     if not report.converged:
         tell("error", "the accuracy asked for was not reached; the errors given are the real ones")
         raise typer.Exit(NOT_CONVERGED)

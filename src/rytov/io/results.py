@@ -4,6 +4,7 @@ import io
 import os
 import secrets
 import shutil
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
-_OTHER_FORMATS = (".csv", ".html", ".json", ".npy", ".npz", ".png", ".toml", ".txt", ".vtk")
+_OTHER_FORMATS = ".csv .html .json .npy .npz .png .toml .txt .vtk .vtu".split()  # noqa: SIM905
+_SIGNATURES = (b"\x89HDF", b"CDF")
+_SMALLEST_RESULT = 2**16  # bytes
 
 
 def provenance() -> dict[str, Any]:
@@ -49,6 +52,29 @@ def check_result_path(path: str | os.PathLike[str]) -> Path:
     return check_writable(path)
 
 
+def check_output(path: str | os.PathLike[str], *suffixes: str) -> Path:
+    """As `check_writable`, for a format whose files end in one of `suffixes`."""
+    if Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name of this kind of file must end in {suffixes[0]}")
+    return check_writable(path)
+
+
+def check_room(path: str | os.PathLike[str]) -> None:
+    """Try a small write beside `path`. Nothing else shows a quota or a file system that is full."""
+    try:
+        with tempfile.TemporaryFile(dir=check_writable(path).parent) as file:
+            file.write(os.urandom(_SMALLEST_RESULT))
+            file.flush()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def is_result_file(path: str | os.PathLike[str]) -> bool:
+    """Whether the file is meant as a result, and so is no scene."""
+    with check_file(path, limit=2**62).open("rb") as file:
+        return Path(path).suffix.lower() == ".nc" or file.read(4).startswith(_SIGNATURES)
+
+
 def write_whole(path: str | os.PathLike[str], content: bytes | memoryview) -> None:
     """Write a file so that it ends up either complete or as it was."""
     target = check_writable(path)
@@ -73,7 +99,7 @@ def save(result: "xarray.Dataset", path: str | os.PathLike[str]) -> None:
     check_result_path(path)
     # Built in memory, since HDF5 does not recover from a disk that fills up under it.
     buffer = io.BytesIO()
-    result.assign_attrs(provenance() | result.attrs).to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload]
+    result.assign_attrs(provenance() | result.attrs).to_netcdf(buffer, engine="h5netcdf")
     write_whole(path, buffer.getbuffer())
 
 

@@ -3,12 +3,16 @@
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from rytov.errors import InputError
 from rytov.io.text import read_text
 from rytov.scene.schema import Scene
 from rytov.scene.table import show
+
+SceneLike = Scene | Mapping[str, Any] | str | os.PathLike[str]
 
 MAX_SCENE_BYTES = 8 * 2**20
 
@@ -34,18 +38,29 @@ def _syntax_error(error: ValueError, text: str) -> str:
     return f"not valid TOML: {error}, in {show(line)}{hint}"
 
 
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        # Text pasted from a web page or a word processor carries no-break spaces.
+        return tomllib.loads(re.sub("[\u00a0\u202f]", " ", text))
+    except ValueError as error:
+        raise InputError(_syntax_error(error, text)) from None
+
+
 def load_scene(path: str | os.PathLike[str]) -> Scene:
     """Read a scene file. The paths in it start from the file's own directory."""
     path = Path(path)
     text = read_text(path, MAX_SCENE_BYTES)
     try:
-        # Text pasted from a web page or a word processor carries no-break spaces.
-        scene = Scene.model_validate(tomllib.loads(re.sub("[\u00a0\u202f]", " ", text)))
+        scene = Scene.model_validate(parse_toml(text))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except ValueError as error:
-        raise InputError(f"{path}: {_syntax_error(error, text)}") from None
     except RecursionError:
         raise InputError(f"{path}: tables or lists are nested too deeply") from None
     scene._path, scene._directory, scene._text = path, path.parent.absolute(), text
     return scene
+
+
+def as_scene(scene: SceneLike) -> Scene:
+    return (
+        load_scene(scene) if isinstance(scene, str | os.PathLike) else Scene.model_validate(scene)
+    )

@@ -27,7 +27,8 @@ def _read_model(table: Context, gain: bool) -> Material:
     model, background = table.value.model, table.value.epsilon_infinity
     background = 1.0 if background is None else background
     if model == "uniaxial":
-        return Uniaxial(*(read_material(table[key], gain) for key in ("ordinary", "extraordinary")))
+        across, along = (read_material(table[key], gain) for key in ("ordinary", "extraordinary"))
+        return Uniaxial(across, along)
     if table["plasma_frequency"].given:
         carriers = _frequency(table["plasma_frequency"]), _damping(table)
     if model == "drude":

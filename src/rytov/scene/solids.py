@@ -1,7 +1,7 @@
 """Shapes and rotations from their tables."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from rytov.model.protocols import Shape
 from rytov.scene.context import Context
 
 Groups = Mapping[Any, Shape]
-_COMBINATIONS = {
+_COMBINATIONS: dict[str, Callable[..., Shape]] = {
     "union": shapes.Union,
     "difference": shapes.Difference,
     "intersection": shapes.Intersection,
@@ -88,7 +88,7 @@ def read_solid(table: Context, voxel: Array | None = None) -> tuple[Shape, Group
         if kind == "sphere":
             return shapes.Sphere(table["radius"].length()), {}
         if kind == "box":
-            return shapes.Box(table["size"].lengths()), {}
+            return shapes.Box(tuple(table["size"].lengths().tolist())), {}
         if kind == "ellipsoid":
             return shapes.Ellipsoid(table["semi_axes"].length()), {}
         if kind == "cylinder":

@@ -1,6 +1,5 @@
 """The kinds of value that a key may hold. These check the form; units are applied later."""
 
-import cmath
 import numbers
 import os
 import unicodedata
@@ -28,7 +27,7 @@ def _finite(value: Any) -> complex:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Complex):
         raise InputError("must be a number")
-    if not abs(value) < 1e308 or not cmath.isfinite(value):
+    if not abs(value) < 1e308:  # type: ignore[operator]
         raise InputError("must be finite")
     return complex(value)
 

@@ -1,12 +1,13 @@
-"""The short tables that `rytov run` prints."""
+"""The short tables of a result, for the terminal and the HTML report."""
 
 import itertools
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rytov.cli.terminal import print_table
 from rytov.study.report import Report, Variable
 
 MAX_ROWS = 24
@@ -22,14 +23,21 @@ _TABLES = (
     ("casimir_torque",),
     ("total_force",),
     ("total_torque",),
-    ("absorption_cross_section scattering_cross_section",),
+    ("cross_section_absorption cross_section_scattering cross_section_extinction",),
     ("pump_force",),
     ("pump_torque",),
 )
 
 
-def _heading(name: str, variable: Variable | None) -> str:
-    unit = variable.unit if variable else None
+@dataclass(frozen=True)
+class TextTable:
+    headings: list[str]
+    rows: list[list[str]]
+    labels: int  # this many columns hold names, and the rest numbers
+    note: str
+
+
+def heading(name: str, unit: str | None) -> str:
     return name.replace("_", " ") + (f" ({unit})" if unit not in (None, "", "1") else "")
 
 
@@ -45,7 +53,7 @@ def _cell(variable: Variable, place: dict[str, int], digits: int) -> str:
     return " ".join(f"{value: .{digits}e}" for value in np.atleast_1d(values))
 
 
-def _print_variables(report: Report, names: list[str]) -> None:
+def _table(report: Report, names: list[str]) -> TextTable:
     first = report.variables[names[0]]
     sizes = {d: n for d, n in zip(first.dims, np.shape(first.values), strict=True) if d != "axis"}
     shown: dict[str, Any] = {dim: range(size) for dim, size in sizes.items()}
@@ -57,7 +65,7 @@ def _print_variables(report: Report, names: list[str]) -> None:
     for name in names:
         variable = report.variables[name]
         if {*variable.dims} <= {*first.dims}:
-            columns.append((_heading(name, variable), variable, 4))
+            columns.append((heading(name, variable.unit), variable, 4))
             if error := report.variables.get(f"{name}_error"):
                 columns.append(("error", error, 1))
     rows = []
@@ -66,19 +74,21 @@ def _print_variables(report: Report, names: list[str]) -> None:
         labels = {dim: _label(report, dim, index) for dim, index in place.items()}
         if "sink" not in labels or labels["sink"] != labels.get("source"):
             rows.append([*labels.values(), *(_cell(v, place, digits) for _, v, digits in columns)])
-    headings = [_heading(dim, report.coords.get(dim)) for dim in sizes]
-    print_table([*headings, *(heading for heading, *_ in columns)], rows, len(sizes))
-    if len(shown.get("omega", ())) < sizes.get("omega", 0):
-        print(f"({len(shown['omega'])} of {sizes['omega']} frequencies; --json and -o give all)")
-    print()
+    headings = [heading(dim, getattr(report.coords.get(dim), "unit", None)) for dim in sizes]
+    count, total = len(shown.get("omega", ())), sizes.get("omega", 0)
+    note = f"({count} of {total} frequencies; --json and -o give all)" if count < total else ""
+    return TextTable([*headings, *(text for text, *_ in columns)], rows, len(sizes), note)
 
 
-def print_report(report: Report) -> None:
+def summary_tables(report: Report) -> Iterator[TextTable]:
     for choices in _TABLES:
         for names in map(str.split, choices):
             if names[0] in report.variables:
-                _print_variables(report, [name for name in names if name in report.variables])
+                yield _table(report, [name for name in names if name in report.variables])
                 break
-    omega = report.coords["omega"].values if "omega" in report.coords else []
+
+
+def closing_line(report: Report) -> str:
+    omega: Any = report.coords["omega"].values if "omega" in report.coords else []
     span = f", {omega[0]:.3g} to {omega[-1]:.3g} rad/s" if len(omega) > 1 else ""
-    print(f"frequencies: {len(omega)}{span}; solves: {report.solves}")
+    return f"frequencies: {len(omega)}{span}; solves: {report.solves}"

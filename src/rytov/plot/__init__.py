@@ -1,0 +1,25 @@
+"""Pictures of a result, given as a Dataset or as the path of its file.
+
+Each function returns a Matplotlib figure: a new one of pyplot, or the `figure` that it is given.
+Of a sweep, the first point is shown where only one fits; pick another with `result.isel`.
+"""
+
+from rytov.plot.page import report
+from rytov.plot.patterns import pattern, pattern_3d
+from rytov.plot.slices import maps
+from rytov.plot.solids import geometry
+from rytov.plot.spectra import spectrum
+from rytov.plot.trends import convergence, sweep
+from rytov.plot.vectors import forces
+
+__all__ = [
+    "convergence",
+    "forces",
+    "geometry",
+    "maps",
+    "pattern",
+    "pattern_3d",
+    "report",
+    "spectrum",
+    "sweep",
+]

@@ -1,0 +1,98 @@
+"""Every picture that a result allows."""
+
+import io
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+from rytov.io.selection import MAP_KINDS, body_maps, first_point
+from rytov.plot.gridded import scene_cells
+from rytov.plot.patterns import pattern, pattern_3d
+from rytov.plot.slices import maps
+from rytov.plot.solids import draw_geometry, geometry
+from rytov.plot.spectra import draw_spectra, spectral_axis, spectrum
+from rytov.plot.style import NothingToDrawError, nearest_frequency
+from rytov.plot.trends import convergence, sweep
+from rytov.plot.vectors import forces
+from rytov.scene.schema import Scene
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import Dataset
+
+Drawing = Callable[..., "Figure"]
+
+# Spectra beside the power: how the names of their variables start, and the title.
+_SPECTRA = {
+    "scattering": (("cross_section_",), "Cross-sections"),
+    "fields": (("field_",), "Fields"),
+    "force_spectrum": (("spectral_force", "spectral_torque", "pump_"), "Forces and torques"),
+}
+
+
+def _other_spectra(result: "Dataset", unit: str | None) -> Iterator[tuple[str, Drawing]]:
+    for picture, (starts, subject) in _SPECTRA.items():
+        names = [
+            name
+            for name, array in zip(map(str, result), result.values(), strict=True)
+            if name.startswith(starts) and not name.endswith("_error") and "omega" in array.dims
+            if "direction" not in array.dims and array.fillna(0).any()
+        ]
+        if names and (result.sizes["omega"] > 1 or picture != "force_spectrum"):
+            yield picture, partial(draw_spectra, result, names, unit, subject=subject)
+
+
+def _maps(result: "Dataset", at: str | None) -> Iterator[tuple[str, Drawing]]:
+    bodies = body_maps(first_point(result))
+    for kind in MAP_KINDS:
+        arrays = [body.maps[kind] for body in bodies if kind in body.maps]
+        if kind == "temperature":
+            arrays = [
+                array for array in arrays if array.max() > 1.001 * array.where(array > 0).min()
+            ]
+        if not any(array.fillna(0).any() for array in arrays):
+            continue
+        draw = partial(maps, result, kind, at=at if "omega" in arrays[0].dims else None)
+        if "direction" not in arrays[0].dims:
+            yield f"map_{kind}", draw
+        for index in range(arrays[0].sizes.get("direction", 0)):
+            yield f"map_{kind}_{index}", partial(draw, direction=index)
+
+
+def pictures(
+    result: "Dataset", unit: str | None = None, at: str | None = None, scene: Scene | None = None
+) -> Iterator[tuple[str, "Figure"]]:
+    """Each picture with a name for its file. `scene` supplies shapes that the result lacks."""
+    from matplotlib.figure import Figure
+
+    if at is not None:
+        nearest_frequency(result, at)
+    if unit is not None:
+        spectral_axis(result["omega"].values, unit)
+    shapes: Drawing = partial(geometry, result)
+    if scene is not None:
+        shapes = partial(draw_geometry, scene_cells(scene, result), first_point(result))
+    first: dict[str, Drawing] = {
+        "geometry": shapes,
+        "spectrum": partial(spectrum, result, unit=unit),
+        "sweep": partial(sweep, result, at=at),
+        "pattern": partial(pattern, result, at=at),
+        "pattern_3d": partial(pattern_3d, result, at=at),
+        "forces": partial(forces, result, at=at),
+    }
+    last: list[tuple[str, Drawing]] = [("convergence", partial(convergence, result))]
+    for name, draw in itertools.chain(
+        first.items(), _other_spectra(result, unit), _maps(result, at), last
+    ):
+        try:
+            figure = draw(figure=Figure())
+        except NothingToDrawError:
+            continue
+        yield name, figure
+
+
+def render(figure: "Figure", file_format: str, dpi: int) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format, dpi=dpi)
+    return buffer.getvalue()

@@ -1,0 +1,133 @@
+"""Cuts through the maps of each body."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.errors import InputError
+from rytov.io.selection import (
+    MAP_KINDS,
+    BodyMaps,
+    as_result,
+    body_maps,
+    direction_label,
+    first_point,
+)
+from rytov.io.summary_tables import heading
+from rytov.plot.style import (
+    NothingToDrawError,
+    canvas,
+    length_unit,
+    nearest_frequency,
+    plain,
+    title,
+    wavelength_label,
+)
+from rytov.scene.table import nearest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from rytov.io.selection import ResultLike
+
+MAX_BODIES = 6
+_SLIVER = 0.05  # the density in a cell with less of the body than this says little
+_MAX_ASPECT = 8
+
+
+def cut_index(fill: Array, normal: int) -> int:
+    """The layer of cells nearest the middle that has a fair part of the body in it."""
+    amount = fill.sum(axis=tuple(axis for axis in range(3) if axis != normal))
+    layers = np.flatnonzero(amount >= 0.02 * amount.max())
+    return int(layers[abs(layers - (len(amount) - 1) / 2).argmin()])
+
+
+def draw_cuts(
+    panels: "list[Axes]", edges: list[Array], fill: Array, values: Array, **look: Any
+) -> Any:
+    """Cuts across z, y and x through `values` (nx, ny, nz), or through colours (nx, ny, nz, 4)."""
+    unit, metres = length_unit(max(np.ptp(edge) for edge in edges) / 2)
+    for axes, normal in zip(panels, (2, 1, 0), strict=True):
+        index = cut_index(fill, normal)
+        across, up = (axis for axis in range(3) if axis != normal)
+        layer = values.take(index, axis=normal).swapaxes(0, 1)
+        mesh = axes.pcolormesh(edges[across] / metres, edges[up] / metres, layer, **look)
+        mesh.set_rasterized(True)
+        aspect = np.ptp(edges[up]) / np.ptp(edges[across])
+        axes.set_box_aspect(np.clip(aspect, 1 / _MAX_ASPECT, _MAX_ASPECT))
+        axes.set(xlabel=f"{'xyz'[across]} ({unit})", ylabel=f"{'xyz'[up]} ({unit})")
+        level = round(edges[normal][index : index + 2].mean() / metres, 9) + 0.0
+        stretched = "" if 1 / _MAX_ASPECT <= aspect <= _MAX_ASPECT else ", not to scale"
+        axes.set_title(f"{'xyz'[normal]} = {level:.4g} {unit}{stretched}", fontsize="medium")
+        axes.locator_params(nbins=5 if 0.3 < aspect < 3 else 3)
+    return mesh
+
+
+def _draw_body(row: Any, body: BodyMaps, kind: str, place: dict[str, int]) -> None:
+    array = body.maps[kind].isel(place, missing_dims="ignore")
+    values, unit = array.values, array.attrs.get("units", "1")
+    shown = body.fill >= _SLIVER * body.fill.max()
+    values = np.where(shown, values, np.nan)
+    if kind != "temperature":
+        values = values / np.where(shown, body.fill, 1) / body.spacing.prod()
+        unit += "/m³"
+    low, high = np.nanquantile(values[body.fill >= body.fill.max() / 2], [0, 1])
+    low = min(low, 0.99 * high)  # so that rounding noise is not stretched into a pattern
+    panels = row.subplots(1, 3)
+    limits = {"vmin": low, "vmax": high or 1, "cmap": "inferno"}
+    mesh = draw_cuts(panels, body.edges, body.fill, values, **limits)
+    for axes in panels:
+        axes.set_facecolor("0.9")
+    row.colorbar(mesh, ax=panels, shrink=0.9, aspect=15, label=heading(kind, unit))
+    row.supylabel(plain(body.name))
+
+
+def maps(
+    result: "ResultLike",
+    kind: str = "emission",
+    *,
+    body: str | None = None,
+    at: float | str | None = None,
+    direction: int | None = None,
+    figure: "Figure | None" = None,
+) -> "Figure":
+    """Three cuts through a map of each body, per volume of its material.
+
+    `kind` is "emission", "transmission", "absorption", "intensity" or "temperature". `at` picks
+    the nearest frequency, and `direction` counts the directions of an intensity map from 0.
+    """
+    if kind not in MAP_KINDS:
+        raise InputError(f"kind = {kind!r}: unknown kind of map; {nearest(kind, MAP_KINDS)}")
+    result = first_point(as_result(result))
+    bodies = [own for own in body_maps(result) if kind in own.maps]
+    if not bodies:
+        raise NothingToDrawError(f'the result has no {kind} map; maps need compute = ["maps"]')
+    if body is not None:
+        if body not in (names := [own.name for own in bodies]):
+            raise InputError(f"body = {body!r}: no body with this map; {nearest(body, names)}")
+        bodies = [bodies[names.index(body)]]
+    bodies = [own for own in bodies if own.maps[kind].fillna(0).any()] or bodies
+
+    sizes, place, words = bodies[0].maps[kind].sizes, {}, [f"Map of {kind}"]
+    if "omega" in sizes:
+        place["omega"] = nearest_frequency(result, at)
+        words[0] += f" at {wavelength_label(result['omega'].values[place['omega']])}"
+    elif at is not None:
+        raise InputError(f"at = {at!r}: this map is not by frequency, as those of a band never are")
+    elif kind != "temperature":
+        words[0] += " over the band"
+    if direction is not None and direction not in range(count := sizes.get("direction", 0)):
+        raise InputError(f"direction = {direction!r}: this map has {count} directions, from 0")
+    if "direction" in sizes:
+        place["direction"] = direction or 0
+        words.append(f"towards {direction_label(result, place['direction'])}")
+    if len(bodies) > MAX_BODIES:
+        words.append(f"the first {MAX_BODIES} of {len(bodies)} bodies")
+    bodies = bodies[:MAX_BODIES]
+    figure = canvas(figure, 11.5, 0.5 + 3.2 * len(bodies))
+    for row, own in zip(figure.subfigures(len(bodies), squeeze=False).flat, bodies, strict=True):
+        _draw_body(row, own, kind, place)
+    title(figure, result, *words)
+    return figure

@@ -1,0 +1,117 @@
+"""The geometry as gridded."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.io.results import is_result_file
+from rytov.io.selection import as_result, first_point
+from rytov.plot.gridded import Gridded, result_cells, scene_cells
+from rytov.plot.slices import MAX_BODIES, draw_cuts
+from rytov.plot.style import canvas, legend, length_text, length_unit, plain, title
+from rytov.scene.files import as_scene
+from rytov.scene.schema import Scene
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from rytov.io.selection import ResultLike
+    from rytov.scene.files import SceneLike
+
+_BRIGHTNESS = (0.62, 0.8, 1.0)  # of the faces across x, y and z
+_MAX_OUTLINED = 12_000  # faces; more outlines would hide the colours
+_MAX_NAMES = 20
+
+
+def _faces(body: Gridded, colours: Array) -> tuple[Array, Array]:
+    """The corners (n, 4, 3) and colours (n, 3) of the outer faces of the mostly filled cells."""
+    solid = body.fill >= body.fill.max() / 2
+    corners, shades = [], []
+    for normal, side in itertools.product(range(3), (0, 1)):
+        beyond = np.roll(np.pad(solid, 1), 1 - 2 * side, normal)[1:-1, 1:-1, 1:-1]
+        index = np.argwhere(solid & ~beyond)
+        square = np.insert([(0, 0), (1, 0), (1, 1), (0, 1)], normal, side, axis=1)
+        nodes = index[:, None] + square
+        corners.append(np.stack([body.edges[i][nodes[..., i]] for i in range(3)], axis=-1))
+        shades.append(_BRIGHTNESS[normal] * colours[body.region[(*index.T,)]])
+    return np.concatenate(corners), np.concatenate(shades)
+
+
+def _draw_overview(panel: Any, bodies: list[Gridded], colours: list[Array]) -> None:
+    from matplotlib.patches import Patch
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    corners, shades = map(np.concatenate, zip(*map(_faces, bodies, colours), strict=True))
+    low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+    unit, metres = length_unit((high - low).max() / 2)
+    sides = np.maximum(high - low, (high - low).max() / 2)
+    axes = panel.add_subplot(projection="3d")
+    outlines = 0.7 * shades if len(corners) <= _MAX_OUTLINED else shades
+    faces = Poly3DCollection(
+        corners / metres, facecolors=shades, edgecolors=outlines, linewidths=0.3
+    )
+    faces.set_rasterized(True)
+    axes.add_collection3d(faces)
+    for axis, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
+        limits = (middle + np.array([-0.5, 0.5]) * side) / metres
+        axes.set(**{f"{axis}lim": limits, f"{axis}label": f"{axis} ({unit})"})
+        axes.locator_params(axis=axis, nbins=1 + round(4 * side / sides.max()))
+    axes.zaxis.labelpad = 10
+    axes.set_box_aspect(sides, zoom=0.85)
+    handles = [
+        Patch(color=colour, label=plain(name))
+        for body, own in zip(bodies, colours, strict=True)
+        for name, colour in zip(body.region_names, own, strict=True)
+    ]
+    legend(axes, handles[:_MAX_NAMES], loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
+
+
+def _draw_body(row: Any, body: Gridded, colours: Array) -> None:
+    paint = np.concatenate([colours[body.region], body.fill.clip(0, 1)[..., None]], axis=-1)
+    lines = {"edgecolors": "white", "linewidth": 0.3} if max(body.fill.shape) <= 40 else {}
+    draw_cuts(row.subplots(1, 3), body.edges, body.fill, paint, **lines)
+    cell = " \u00d7 ".join(length_text(edge[1] - edge[0]) for edge in body.edges)
+    cell = cell.split(" \u00d7 ")[0] if len(set(cell.split(" \u00d7 "))) == 1 else cell
+    counts = " \u00d7 ".join(map(str, body.fill.shape))
+    row.suptitle(f"{plain(body.name)}: {counts} cells of {cell}", fontsize="medium")
+
+
+def draw_geometry(bodies: list[Gridded], result: Any, figure: "Figure | None") -> "Figure":
+    from matplotlib import colormaps
+
+    palette = itertools.cycle(colormaps["tab10"](range(10))[:, :3])
+    colours = [np.array([next(palette) for _ in body.region_names]) for body in bodies]
+    count = min(len(bodies), MAX_BODIES)
+    figure = canvas(figure, 13, max(4.6, 0.5 + 3 * count))
+    overview, cuts = figure.subfigures(1, 2, squeeze=False, width_ratios=(5, 8))[0]
+    _draw_overview(overview, bodies, colours)
+    for row, body, own in zip(
+        cuts.subfigures(count, squeeze=False).flat, bodies, colours, strict=False
+    ):
+        _draw_body(row, body, own)
+    words = f"cuts of the first {count} of {len(bodies)} bodies" if count < len(bodies) else ""
+    title(figure, result, "Geometry as gridded", words)
+    return figure
+
+
+def is_scene(source: "SceneLike | ResultLike") -> bool:
+    if isinstance(source, str | os.PathLike):
+        return not is_result_file(source)
+    return isinstance(source, Scene | Mapping) and not hasattr(source, "data_vars")
+
+
+def geometry(source: "SceneLike | ResultLike", *, figure: "Figure | None" = None) -> "Figure":
+    """The bodies as cells, in 3D and in three cuts. A cell is paler the less of it is filled.
+
+    For a result these are the finest grids used. For a scene nothing is solved, and they are the
+    first grids that a run would use.
+    """
+    given: Any = source
+    if is_scene(source):
+        return draw_geometry(scene_cells(as_scene(given)), None, figure)
+    result = first_point(as_result(given))
+    return draw_geometry(result_cells(result), result, figure)

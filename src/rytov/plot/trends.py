@@ -1,0 +1,99 @@
+"""How a result changes along its sweep, and with the grid."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rytov.errors import InputError
+from rytov.io.selection import as_result, entries, first_point, sweep_dim
+from rytov.io.summary_tables import heading
+from rytov.plot.curves import MAX_CURVES, choose, draw_curves, finish
+from rytov.plot.style import (
+    NothingToDrawError,
+    canvas,
+    entry_label,
+    legend,
+    length_unit,
+    nearest_frequency,
+    swept_values,
+    title,
+    wavelength_label,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from rytov.io.selection import ResultLike
+
+_OVER_A_BAND = ["power", "conductance", "force", "torque"]
+_AT_A_FREQUENCY = ["transmission", "cross_section_absorption", "spectral_force", "spectral_torque"]
+_IN_EQUILIBRIUM = ["casimir_force", "casimir_torque"]
+_FEW_FREQUENCIES = 3
+
+
+def sweep(
+    result: "ResultLike",
+    variable: str | None = None,
+    *,
+    at: float | str | None = None,
+    figure: "Figure | None" = None,
+) -> "Figure":
+    """Powers and forces, or any other `variable`, against the swept coordinate.
+
+    What is spectral is shown at the frequency nearest `at`, or at the one that radiates most.
+    """
+    result = as_result(result)
+    if not (dim := sweep_dim(result)):
+        raise NothingToDrawError("the result has no sweep; give the scene a [sweep] table")
+    usual = _OVER_A_BAND if "power" in result and at is None else _AT_A_FREQUENCY
+    names = choose(result, variable, usual + _IN_EQUILIBRIUM, dim)
+    words = ""
+    if any("omega" in result[name].dims for name in names):
+        if at is not None or not 1 < result.sizes["omega"] <= _FEW_FREQUENCIES:
+            result = result.isel(omega=[nearest_frequency(result, at)])
+            words = f" at {wavelength_label(result['omega'].item())}"
+    elif at is not None:
+        raise InputError(f"at = {at!r}: {names[0]} does not depend on frequency")
+    x, unit = swept_values(result[dim])
+    figure = canvas(figure, 9, 0.8 + 2.9 * len(names))
+    panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    for axes, name in zip(panels, names, strict=True):
+        draw_curves(axes, result, name, dim, x)
+        finish(axes, x)
+    panels[-1].set_xlabel(heading(dim, unit))
+    title(figure, result, f"Sweep{words}")
+    return figure
+
+
+def convergence(result: "ResultLike", *, figure: "Figure | None" = None) -> "Figure":
+    """How far the value on each grid is from the final one, whose error is drawn at cell size 0."""
+    result = first_point(as_result(result))
+    if "convergence_value" not in result or result["convergence_cell"].count() < 2:
+        raise NothingToDrawError("the result comes from one grid; with no voxel, grids are refined")
+    name, place, words = "power", {}, "the power"
+    if name not in result:
+        name, place = "transmission", {"omega": result.sizes["omega"] // 2}
+        words = f"the transmission at {wavelength_label(result['omega'].isel(place).item())}"
+    final, error = result[name].isel(place), result[f"{name}_error"].isel(place)
+    pairs = [pair for pair in entries(final, ()) if final.isel(pair) > 0]
+    if not pairs:
+        raise NothingToDrawError(f"{words} is zero, so it has no convergence to show")
+    pairs.sort(key=lambda pair: -final.isel(pair).item())
+    cell = result["convergence_cell"].values
+    unit, metres = length_unit(np.nanmax(cell))
+    figure = canvas(figure, 9, 4.2)
+    axes = figure.subplots()
+    axes.axhline(0, color="0.5", linewidth=0.8)
+    for pair in pairs[:MAX_CURVES]:
+        value = final.isel(pair).item()
+        percent = 100 * (result["convergence_value"].isel(pair).values / value - 1)
+        (line,) = axes.plot(
+            cell / metres, percent, "o-", label=entry_label(final, pair), gid="named"
+        )
+        width = 100 * min(error.isel(pair).item() / value, 1)
+        axes.errorbar(0, 0, width, fmt="s", color=line.get_color(), capsize=4)
+    axes.set(xlabel=f"cell size ({unit})", ylabel="difference from the final value (%)")
+    axes.grid(alpha=0.25)
+    legend(axes)
+    title(figure, result, f"Convergence of {words}")
+    return figure
