@@ -7,11 +7,12 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.errors import InputError
-from rytov.grid.geometry_boundary import Boundary
+from rytov.grid.geometry_boundary import Boundary, tight_box
 from rytov.grid.geometry_gap import distance
 from rytov.grid.painting import AMBIENT, Painting
 from rytov.grid.subdivide import Volumes, subdivide
 from rytov.grid.surfaces import Lattice
+from rytov.model.mesh import Mesh
 from rytov.model.problem import Body
 from rytov.model.protocols import Shape
 from rytov.model.shapes import (
@@ -23,10 +24,10 @@ from rytov.model.shapes import (
     Intersection,
     Placed,
     Sphere,
-    Union,
     keeps_axes,
     unwrap,
 )
+from rytov.model.voxels import Voxels
 
 # The thinnest side of a box or a cylinder lies behind at least a third of its surface.
 _THIN_SHARE = 0.3
@@ -43,8 +44,8 @@ def surface_area(body: Body) -> float:
 
 def extent(body: Body) -> Array:
     """The sides (3,) of the box around the body, along the scene's axes."""
-    low, high = _box(Placed(body.shape, rotation=body.rotation))
-    return high - low
+    low, high = tight_box(Placed(body.shape, rotation=body.rotation))
+    return np.nan_to_num(high - low)
 
 
 def thickness(body: Body) -> float:
@@ -67,6 +68,9 @@ def fills_its_box(body: Body) -> bool:
 
 def natural_cell(body: Body) -> Array | None:
     """The cell (3,) of a body of voxels that lie along the scene's axes, else None."""
+    placed = unwrap(Placed(body.shape, rotation=body.rotation))
+    if isinstance(placed.shape, Voxels) and keeps_axes(placed.rotation):
+        return np.abs(np.round(placed.rotation)) @ placed.shape.spacing
     return None
 
 
@@ -99,30 +103,26 @@ def check_solid(body: Body) -> None:
 
 def _painted(body: Body, number: int) -> Shape:
     shapes = [region.shape for region in body.regions]
-    own = Intersection((shapes[0], shapes[number])) if number else shapes[0]
-    return Difference((own, *shapes[number + 1 :]))
+    own, later = shapes[number], shapes[number + 1 :]
+    if isinstance(own, Mesh) and isinstance(shapes[0], Mesh) and own.whole is shapes[0].whole:
+        kin = [shape for shape in later if isinstance(shape, Mesh) and shape.whole is own.whole]
+        left = (own.domains & shapes[0].domains).difference(*(shape.domains for shape in kin))
+        if left != own.domains:
+            own = own.part(left)
+        return Difference((own, *(shape for shape in later if shape not in kin))) if left else own
+    return Difference((Intersection((shapes[0], own)) if number else own, *later))
 
 
 def _is_empty(shape: Shape) -> bool:
-    if not isinstance(unwrap(shape).shape, Combination):
-        return False
+    shape = unwrap(shape).shape
+    if not isinstance(shape, Combination):
+        return isinstance(shape, Mesh) and not shape.domains
     boundary = Boundary(shape)
     if np.any(boundary.box[0] >= boundary.box[1]):
         return True
     if len(boundary.spread(384)[0]):
         return False
     return _integrated(shape)[0] <= 1e-12 * np.prod(boundary.box[1] - boundary.box[0])
-
-
-def _box(shape: Shape) -> Array:
-    placed = unwrap(shape)
-    if isinstance(placed.shape, Union):
-        parts = [Placed(part, placed.center, placed.rotation) for part in placed.shape.shapes]
-        corners = np.vstack([_box(part) for part in parts if not _is_empty(part)] or [np.zeros(3)])
-        return np.array([corners.min(axis=0), corners.max(axis=0)])
-    if isinstance(placed.shape, Combination):
-        return Boundary(shape).tight_box()
-    return shape.bounds(np.eye(3))
 
 
 def _thickness(shape: Shape) -> float:
@@ -148,6 +148,10 @@ def _thickness(shape: Shape) -> float:
 
 def _volume_and_area(shape: Shape) -> tuple[float, float]:
     match shape:
+        case Mesh():
+            behind, ahead = shape.winding_beside(*shape.sample(16384)[:2])
+            exposed = np.mean(behind != ahead)  # less than all where shells touch
+            return shape.volume, float(exposed * np.linalg.norm(shape.vector_areas, axis=1).sum())
         case Sphere(radius):
             return 4 / 3 * math.pi * radius**3, 4 * math.pi * radius**2
         case Box((a, b, c)):

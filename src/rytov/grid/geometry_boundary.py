@@ -6,8 +6,9 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.grid.geometry_skins import project, sample, scatter
+from rytov.model.mesh import Mesh
 from rytov.model.protocols import Shape
-from rytov.model.shapes import Combination, Placed, unwrap
+from rytov.model.shapes import Combination, Placed, Union, unwrap
 
 # A cloud in the cube [-1, 1]^3 for local searches.
 CLOUD = 2 * scatter(96) - 1
@@ -21,6 +22,18 @@ def leaves(shape: Shape) -> Iterator[Placed]:
             yield from leaves(Placed(part, placed.center, placed.rotation))
     else:
         yield placed
+
+
+def tight_box(shape: Shape) -> Array:
+    """The lowest and highest corner (2, 3) of a solid; NaN if none of it is found."""
+    placed = unwrap(shape)
+    if isinstance(placed.shape, Union):
+        parts = [Placed(part, placed.center, placed.rotation) for part in placed.shape.shapes]
+        corners = np.vstack([tight_box(part) for part in parts])
+        return np.array([np.fmin.reduce(corners), np.fmax.reduce(corners)])
+    if isinstance(placed.shape, Combination):
+        return Boundary(shape).tight_box()
+    return shape.bounds(np.eye(3))
 
 
 class Boundary:
@@ -75,14 +88,19 @@ class Boundary:
         """Points and normals all over the boundary, also where it is a small part of large ones."""
         points, normals, _ = self.sample(count)
         low, high = self.box
-        more, their_normals = self.near(low + (high - low) * (1.2 * scatter(count // 4) - 0.1))
+        seeds = [low + (high - low) * (1.2 * scatter(count // 4) - 0.1)]
+        for leaf in self.leaves:
+            if isinstance(leaf.shape, Mesh):  # a thin spike has little area
+                corners = leaf.shape.corners[:: 1 + len(leaf.shape.corners) // count]
+                seeds.append(corners @ leaf.rotation.T + leaf.center)
+        more, their_normals = self.near(np.vstack(seeds))
         return np.vstack([points, more]), np.vstack([normals, their_normals])
 
     def tight_box(self) -> Array:
         """The lowest and highest corner (2, 3), found by climbing along each axis."""
         points = self.spread(4096)[0]
         if not len(points):
-            return np.zeros((2, 3))
+            return np.full((2, 3), np.nan)
         directions = np.vstack([-np.eye(3), np.eye(3)])
         best = points[np.argmax(points @ directions.T, axis=0)]
         for radius in self.size * np.geomspace(0.1, 1e-5, 14):

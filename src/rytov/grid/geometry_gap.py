@@ -10,7 +10,7 @@ from rytov.grid.geometry_skins import project
 from rytov.model.protocols import Shape
 from rytov.model.shapes import Box, Combination, Placed, Sphere, keeps_axes, unwrap
 
-_TOUCHING = 1e-7  # of the smaller solid's size
+_TOUCHING = 3e-7  # of the smaller solid's size
 _STARTS = 4
 
 
@@ -73,10 +73,11 @@ def _drop(points: Array, normals: Array, onto: Boundary, tolerance: float) -> _P
     nearest = reach.argmin(axis=0), np.arange(len(points))
     gap = reach[nearest]
     # Probing just under the surface tells solids that coincide from solids that touch.
-    buried = onto.shape.contains(points - 2 * tolerance * normals)
-    if buried.any():
-        depth = np.linalg.norm(feet - points, axis=2).min(axis=0)
-        gap = np.where(buried, -np.maximum(depth, 2 * tolerance), gap)
+    probes = points - 4 * tolerance * normals
+    buried = np.flatnonzero(onto.shape.contains(probes))
+    if len(buried):
+        depth = np.linalg.norm(onto.feet(probes[buried])[0] - probes[buried], axis=2).min(axis=0)
+        gap[buried] = np.where(depth > 2 * tolerance, -depth, 0)
     return _Pairs(np.array([points, feet[nearest]]), gap)
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 
 from rytov._typing import Array
+from rytov.grid.geometry_nearest import onto_mesh
+from rytov.model.mesh import Mesh
 from rytov.model.protocols import Shape
 from rytov.model.shapes import Box, Cylinder, Ellipsoid, Sphere
 
@@ -24,6 +26,9 @@ def unit(vectors: Array) -> Array:
 def sample(shape: Shape, count: int) -> tuple[Array, Array, Array]:
     """About `count` points (n, 3) spread over the surface, their normals, and the area of each."""
     match shape:
+        case Mesh():
+            area = np.linalg.norm(shape.vector_areas, axis=1).sum()
+            return *shape.sample(count)[:2], np.full(count, area / count)
         case Sphere() | Ellipsoid():
             axes = shape.bounds(np.eye(3))[1]
             height, angle = 2 * scatter(count)[:, 0] - 1, 2.399963229728653 * np.arange(count)
@@ -51,6 +56,8 @@ def sample(shape: Shape, count: int) -> tuple[Array, Array, Array]:
 def project(shape: Shape, points: Array) -> tuple[Array, Array]:
     """The nearest points (n, 3) of the surface, and normals there."""
     match shape:
+        case Mesh():
+            return onto_mesh(shape, points)
         case Sphere():
             normal = unit(points)
             return shape.radius * normal, normal

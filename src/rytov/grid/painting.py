@@ -8,6 +8,8 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.grid.surfaces import CUT, INSIDE, OUTSIDE, Plane, Quadric, Surface
+from rytov.grid.surfaces_mesh import Facets
+from rytov.model.mesh import Mesh
 from rytov.model.protocols import Shape
 from rytov.model.shapes import (
     Box,
@@ -34,6 +36,8 @@ class _Logic:
 def _evaluate(term: _Logic | int, states: Array) -> Array:
     if isinstance(term, int):
         return states[term]
+    if not term.terms:
+        return np.full(states.shape[1], OUTSIDE, np.int8)
     values = [_evaluate(inner, states) for inner in term.terms]
     if term.rule == "not":
         return INSIDE - values[0]
@@ -54,11 +58,18 @@ class Painting:
     """`shapes[0]` turned by `rotation`, with the later shapes painted over it in order.
 
     Methods take `states` (surfaces, n): where each of n cells lies relative to each surface.
+
+    Where regions are domains of the body's own mesh, `family` lists the surfaces of that mesh:
+    first its outside, then solids inside it that do not overlap.
     """
 
     def __init__(self, shapes: Sequence[Shape], rotation: Array) -> None:
         self.surfaces: list[Surface] = []
-        self._regions = [self._compile(shape, np.zeros(3), rotation) for shape in shapes]
+        self.family: list[int] = []
+        self._regions = [self._compile(shapes[0], np.zeros(3), rotation)]
+        domains = self._compile_domains(shapes, rotation)
+        for number, shape in enumerate(shapes[1:], start=1):
+            self._regions.append(domains.get(number) or self._compile(shape, np.zeros(3), rotation))
 
     @property
     def region_count(self) -> int:
@@ -91,6 +102,22 @@ class Painting:
     def _quadric(self, axes: Array, center: Array, radii: Array | float) -> int:
         return self._add(Quadric(center, (axes / radii) @ (axes / radii).T))
 
+    def _compile_domains(self, shapes: Sequence[Shape], rotation: Array) -> dict[int, _Logic]:
+        """The regions that are domains of the body, each as what later ones leave of it."""
+        body, terms = shapes[0], {}
+        if not isinstance(body, Mesh):
+            return {}
+        left = body.domains
+        for number, shape in reversed(list(enumerate(shapes))[1:]):
+            if isinstance(shape, Mesh) and shape.whole is body.whole:
+                terms[number] = _Logic("any", ())
+                if shape.domains & left:
+                    part = body.part(shape.domains & left)
+                    surface = self._add(Facets(part.triangles @ rotation.T, part.buried))
+                    self.family = [*(self.family or [0]), surface]
+                    terms[number], left = _Logic("all", (surface,)), left - shape.domains
+        return terms
+
     def _compile(self, shape: Shape, center: Array, rotation: Array) -> _Logic | int:
         match shape:
             case Placed():
@@ -101,6 +128,9 @@ class Painting:
                 if isinstance(shape, Difference):
                     terms[1:] = [_Logic("not", (term,)) for term in terms[1:]]
                 return _Logic("any" if isinstance(shape, Union) else "all", tuple(terms))
+            case Mesh():
+                triangles = shape.triangles @ rotation.T + center
+                return self._add(Facets(triangles, np.ones(len(triangles), bool)))
             case Sphere():
                 return self._quadric(np.eye(3), center, shape.radius)
             case Ellipsoid():

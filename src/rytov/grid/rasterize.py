@@ -7,13 +7,15 @@ import numpy as np
 from rytov._typing import Array, Vector
 from rytov.errors import InputError
 from rytov.grid.cells import Cells
+from rytov.grid.geometry_boundary import tight_box
 from rytov.grid.painting import AMBIENT, Painting
 from rytov.grid.subdivide import Volumes, subdivide
 from rytov.grid.surfaces import PAIRS, Lattice
 from rytov.model.problem import Body
-from rytov.model.shapes import check_lengths
+from rytov.model.shapes import Placed, check_lengths
 
 _SMALLEST_FILL = 1e-6
+_OVERHANG = 1e-4  # of a cell; a body rounded to single precision still fits whole cells
 _BATCH = 32768
 _EDGE_CELLS = 128  # edges are followed with at least this many cells across the body
 
@@ -28,9 +30,7 @@ def rasterize(body: Body, spacing: Array | Vector, smoothing: bool = True) -> Ce
     """
     check_lengths(f"the cell size of body {body.name!r}", spacing, (3,))
     spacing = np.array(spacing, dtype=float)
-    low, high = body.shape.bounds(body.rotation)
-    counts = np.maximum(np.ceil((high - low) / spacing - _SMALLEST_FILL), 1).astype(int)
-    lattice = Lattice((low + high - counts * spacing) / 2, spacing, tuple(counts.tolist()))
+    lattice = _lattice(body, spacing)
     batches = list(_smoothed(body, lattice) if smoothing else _sampled(body, lattice))
     starts = np.cumsum([0] + [len(batch[0]) for batch in batches])
     if starts[-1] == 0:
@@ -54,6 +54,20 @@ def rasterize(body: Body, spacing: Array | Vector, smoothing: bool = True) -> Ce
         part_fill=fill,
         part_position=centroid @ body.rotation,
     )
+
+
+def _lattice(body: Body, spacing: Array) -> Lattice:
+    """Cells centred on the solid, and a margin towards its bounds where those are not tight."""
+    bounds = body.shape.bounds(body.rotation)
+    box = tight_box(Placed(body.shape, rotation=body.rotation))
+    low, high = np.where(np.isnan(box), bounds, box)
+    counts = np.maximum(np.ceil((high - low) / spacing - _OVERHANG), 1)
+    middle, nominal = (low + high) / 2, bounds.mean(axis=0)
+    # The box is found by a search, whose error must not break a symmetry.
+    middle = np.where(np.abs(middle - nominal) < 1e-3 * (high - low), nominal, middle)
+    slack = np.abs(bounds - middle).max(axis=0) / spacing - counts / 2
+    counts += 2 * np.clip(np.ceil(slack - _OVERHANG), 0, np.ceil(counts / 4))
+    return Lattice(middle - counts * spacing / 2, spacing, tuple(map(int, counts)))
 
 
 def _sampled(body: Body, lattice: Lattice) -> Iterator[_Batch]:

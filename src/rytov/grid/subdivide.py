@@ -98,11 +98,14 @@ def _too_coarse(
 ) -> Array:
     """Which cells (n,) hold a curved surface or, if asked, an edge that is not along the axes."""
     count = middle.shape[1]
-    split, seen, oblique, crossed = np.zeros((4, count), bool)
+    split, seen, oblique, crossed, family_seen = np.zeros((5, count), bool)
     first = np.zeros((3, count))
     refine_edges = refine_edges and len(states) > 1
-    for surface, state in zip(painting.surfaces, states, strict=True):
-        if (chosen := _where(state == CUT)) is None:
+    for number, surface in enumerate(painting.surfaces):
+        cut = states[number] == CUT
+        if number in painting.family:  # these meet each other exactly in cells of any size
+            cut, family_seen = cut & ~family_seen, cut | family_seen
+        if (chosen := _where(cut)) is None:
             continue
         normal, curved = surface.probe(_take(middle, chosen), lattice)
         split[chosen] |= curved
@@ -146,12 +149,30 @@ def _families(normals: Array) -> tuple[Array, Array]:
     for later in range(1, crowd):
         for earlier in range(later - 1, -1, -1):
             cosine = np.einsum("in,in->n", normals[earlier], normals[later])
-            # A mesh with both faces of a sheet in the cell has no normal: take the two as nested.
-            sheet = ~normals[later].any(axis=0) | ~normals[earlier].any(axis=0)
+            # A mesh with both faces of a sheet in the cell has no normal: take two such as nested.
+            sheet = ~normals[later].any(axis=0) & ~normals[earlier].any(axis=0)
             joins = ((np.abs(cosine) > 0.81) | sheet) & (family[earlier] == earlier)
             family[later, joins] = earlier
             opposed[later, joins] = cosine[joins] < 0
     return family, opposed
+
+
+def _stack(painting: Painting, which: Array, cuts: Array) -> Array:
+    """Lay the domains of a mesh on each other, in `cuts`. Returns which slots (k, n) hold one."""
+    if not painting.family:
+        return np.zeros(which.shape, bool)
+    related, stacked = np.isin(which, painting.family), np.isin(which, painting.family[1:])
+    normal = cuts[related.argmax(axis=0), NORMAL, np.arange(which.shape[1])].T
+    cuts[:, NORMAL] = np.where(related[:, None], normal, cuts[:, NORMAL])
+    cuts[:, FILL] = np.where(stacked, np.cumsum(cuts[:, FILL] * stacked, axis=0), cuts[:, FILL])
+    return stacked
+
+
+def _unstack(inside: Array, stacked: Array) -> Array:
+    """The states (k, n) of a piece, which lies in only the lowest domain that reaches it."""
+    if stacked.any():
+        inside = inside & ~(stacked & (np.cumsum(inside & stacked, axis=0) > 1))
+    return INSIDE * inside
 
 
 def _integrate(
@@ -164,6 +185,7 @@ def _integrate(
     """
     which, cuts = _gather(painting, lattice, middle, states)
     crowd, count = which.shape
+    stacked = _stack(painting, which, cuts)
     family, opposed = _families(cuts[:, NORMAL])
     level = np.where(opposed, 1 - cuts[:, FILL], cuts[:, FILL])
     member = family == np.arange(crowd)[:, None, None]  # (family, surface, n)
@@ -177,7 +199,7 @@ def _integrate(
         piece = _take(states, chosen).copy()
         slots = _take(which, chosen), np.arange(piece.shape[1])
         inside = below ^ _take(opposed, chosen)
-        piece[slots] = INSIDE * inside
+        piece[slots] = _unstack(inside, _take(stacked, chosen))
         label, fill = painting.labels(piece), np.prod(top - bottom, axis=0)
         shift = own[:, LEVER] * ((top + bottom - 1) / 2)[:, None]
         centroid = _take(middle, chosen) + shift.sum(axis=0)
@@ -189,7 +211,7 @@ def _integrate(
             lid &= top[axis] < 1 - ROUNDING
             if not lid.any():
                 continue
-            piece[slots] = INSIDE * (inside ^ lid)
+            piece[slots] = _unstack(inside ^ lid, _take(stacked, chosen))
             step = np.sign(label - painting.labels(piece))
             if (faces := _where(step != 0)) is None:
                 continue
