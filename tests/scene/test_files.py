@@ -28,6 +28,13 @@ def test_ordinary_spellings(tmp_path, content):
     assert problem.omega.tolist() == [2.0e14, 2.1e14]
     assert (region.shape.radius, region.material.value) == (0.5e-6, 4 + 1j)
     assert region.temperature.constant == 298.15
+    assert problem.warnings == ()
+
+
+def test_a_guess_at_a_code_page_is_pointed_out(tmp_path):
+    (tmp_path / "scene.toml").write_bytes(SCENE_TEXT.replace("hot", "жук").encode("cp1251"))
+    (warning,) = resolve(rytov.load_scene(tmp_path / "scene.toml")).warnings
+    assert "not UTF-8, and line 10" in warning
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rytov.errors import InputError
-from rytov.io.text import read_text
+from rytov.io.text import decode, read_bytes
 from rytov.scene.schema import Scene
 from rytov.scene.table import show
 
@@ -38,6 +38,18 @@ def _syntax_error(error: ValueError, text: str) -> str:
     return f"not valid TOML: {error}, in {show(line)}{hint}"
 
 
+def _doubtful_letters(data: bytes, text: str) -> tuple[str, ...]:
+    """A file does not say which code page it is in, and they agree on little but ASCII."""
+    is_unicode = b"\0" in data or data.decode(errors="ignore").encode() == data
+    found = None if is_unicode else re.search(r"^[^#\n]*[^\0-\x7fµ°\u00a0].*", text, re.MULTILINE)
+    if found is None:
+        return ()
+    line = text.count("\n", 0, found.start()) + 1
+    return (
+        f"the scene is not UTF-8, and line {line} was read as {show(found[0])}; save it as UTF-8",
+    )
+
+
 def parse_toml(text: str) -> dict[str, Any]:
     try:
         # Text pasted from a web page or a word processor carries no-break spaces.
@@ -49,7 +61,8 @@ def parse_toml(text: str) -> dict[str, Any]:
 def load_scene(path: str | os.PathLike[str]) -> Scene:
     """Read a scene file. The paths in it start from the file's own directory."""
     path = Path(path)
-    text = read_text(path, MAX_SCENE_BYTES)
+    data = read_bytes(path, MAX_SCENE_BYTES)
+    text = decode(data, str(path))
     try:
         scene = Scene.model_validate(parse_toml(text))
     except InputError as error:
@@ -57,6 +70,7 @@ def load_scene(path: str | os.PathLike[str]) -> Scene:
     except RecursionError:
         raise InputError(f"{path}: tables or lists are nested too deeply") from None
     scene._path, scene._directory, scene._text = path, path.parent.absolute(), text
+    scene._warnings = _doubtful_letters(data, text)
     return scene
 
 

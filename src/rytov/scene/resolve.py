@@ -161,4 +161,4 @@ def resolve(scene: Scene) -> Problem:
             table["temperature"].warn("is taken as 0 K in a warm ambient; give it a value")
     problem = replace(problem, bodies=tuple(bodies))
     problem = _settle_spectrum(root, replace(problem, compute=_wanted(root, problem)))
-    return replace(problem, warnings=tuple(dict.fromkeys(root.warnings)))
+    return replace(problem, warnings=tuple(dict.fromkeys([*scene._warnings, *root.warnings])))

@@ -161,6 +161,7 @@ class Scene(Table):
     _path: Path | None = None  # the scene file, as the user named it
     _directory: Path | None = None  # what paths in the scene start from
     _text: str | None = None
+    _warnings: tuple[str, ...] = ()
 
     def _check(self) -> None:
         distinct_names("body", self.body)
@@ -169,7 +170,7 @@ class Scene(Table):
 
     def replace(self, **changes: Any) -> Self:
         scene = super().replace(**changes)
-        scene._directory = self._directory
+        scene._directory, scene._warnings = self._directory, self._warnings
         return scene
 
 

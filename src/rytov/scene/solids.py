@@ -8,6 +8,7 @@ import numpy as np
 
 from rytov import units
 from rytov._typing import Array
+from rytov.errors import InputError
 from rytov.model import shapes
 from rytov.model.protocols import Shape
 from rytov.scene.context import Context
@@ -73,8 +74,18 @@ def _read_voxels(table: Context, voxel: Array | None) -> tuple[Shape, Groups]:
     if table["labels"].given:
         with table["labels"].blamed():
             return voxels_from_array(table.value.labels, spacing)
+    path, unit = table["file"].path(), _file_unit(table)
     with table["file"].blamed():
-        return read_voxels(table["file"].path(), spacing, _file_unit(table))
+        try:
+            return read_voxels(path, spacing, unit)
+        except InputError:
+            if spacing is not None or voxel is None:
+                raise
+        solid = read_voxels(path, voxel, unit)
+    table["file"].warn(
+        "has no scale, so `voxel` sets the size of the body; give `spacing` to fix it"
+    )
+    return solid
 
 
 def read_solid(table: Context, voxel: Array | None = None) -> tuple[Shape, Groups]:
