@@ -149,9 +149,8 @@ def _thickness(shape: Shape) -> float:
 def _volume_and_area(shape: Shape) -> tuple[float, float]:
     match shape:
         case Mesh():
-            behind, ahead = shape.winding_beside(*shape.sample(16384)[:2])
-            exposed = np.mean(behind != ahead)  # less than all where shells touch
-            return shape.volume, float(exposed * np.linalg.norm(shape.vector_areas, axis=1).sum())
+            drawn = float(np.linalg.norm(shape.vector_areas, axis=1).sum())
+            return shape.volume, shape.exposure * drawn
         case Sphere(radius):
             return 4 / 3 * math.pi * radius**3, 4 * math.pi * radius**2
         case Box((a, b, c)):

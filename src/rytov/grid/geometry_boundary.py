@@ -24,6 +24,11 @@ def leaves(shape: Shape) -> Iterator[Placed]:
         yield placed
 
 
+def is_plain(shape: Shape) -> bool:
+    """Whether the solid is one primitive, all of whose surface bounds it."""
+    return shape.exposure == 1 if isinstance(shape, Mesh) else not isinstance(shape, Combination)
+
+
 def tight_box(shape: Shape) -> Array:
     """The lowest and highest corner (2, 3) of a solid; NaN if none of it is found."""
     placed = unwrap(shape)
@@ -44,11 +49,13 @@ class Boundary:
         self.leaves = list(leaves(shape))
         self.box = shape.bounds(np.eye(3))
         self.size = float(np.linalg.norm(self.box[1] - self.box[0]))
-        self.skin = 1e-9 * self.size  # how far to either side a surface is probed
+        # How far to either side a surface is probed. Meshes are often in single precision.
+        meshed = any(isinstance(leaf.shape, Mesh) for leaf in self.leaves)
+        self.skin = (1e-6 if meshed else 1e-9) * self.size
 
     def _facing(self, points: Array, normals: Array) -> Array:
         """1 or -1 (n,) where the solid lies behind or ahead of a primitive's surface, else 0."""
-        if len(self.leaves) == 1:
+        if len(self.leaves) == 1 and is_plain(self.leaves[0].shape):
             return np.ones(len(points))
         step = self.skin * normals
         inside = self.shape.contains(np.vstack([points - step, points + step]))

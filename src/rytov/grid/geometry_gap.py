@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rytov._typing import Array
-from rytov.grid.geometry_boundary import CLOUD, Boundary
+from rytov.grid.geometry_boundary import CLOUD, Boundary, is_plain
 from rytov.grid.geometry_skins import project
 from rytov.model.protocols import Shape
-from rytov.model.shapes import Box, Combination, Placed, Sphere, keeps_axes, unwrap
+from rytov.model.shapes import Box, Placed, Sphere, keeps_axes, unwrap
 
 _TOUCHING = 3e-7  # of the smaller solid's size
 _STARTS = 4
@@ -26,7 +26,7 @@ def distance(first: Shape, second: Shape) -> float:
 
 def _closed_form(first: Placed, second: Placed) -> float | None:
     for ball, rest in ((first, second), (second, first)):
-        if isinstance(ball.shape, Sphere) and not isinstance(rest.shape, Combination):
+        if isinstance(ball.shape, Sphere) and is_plain(rest.shape):
             center = ((ball.center - rest.center) @ rest.rotation)[None]
             reach = float(np.linalg.norm(project(rest.shape, center)[0] - center))
             return (-reach if rest.shape.contains(center)[0] else reach) - ball.shape.radius
@@ -59,7 +59,8 @@ class _Pairs:
 
     def distinct(self, count: int, radius: float) -> "_Pairs":
         """The best few that lie `radius` apart."""
-        gap, chosen = self.gap.copy(), []
+        gap = self.gap.copy()
+        chosen: list[np.intp] = []
         while len(chosen) < count and np.isfinite(gap.min()):
             chosen.append(np.argmin(gap))
             gap[np.linalg.norm(self.ends[0] - self.ends[0, chosen[-1]], axis=1) <= radius] = np.inf

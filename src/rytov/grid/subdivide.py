@@ -58,7 +58,7 @@ def subdivide(
                 state[chosen] = surface.classify(_take(middle, chosen), lattice)
         cutting = painting.cutting(states)
         states[(states == CUT) & ~cutting] = INSIDE  # either side gives the same labels
-        mixed = cutting.any(axis=0)
+        mixed = np.asarray(cutting.any(axis=0))
         if (whole := _where(~mixed)) is not None:
             label = painting.labels(_take(states, whole))
             yield Volumes(cell[whole], label, np.full(len(label), share), _take(middle, whole))
@@ -184,7 +184,7 @@ def _integrate(
     piece of the cell is then a box in these coordinates.
     """
     which, cuts = _gather(painting, lattice, middle, states)
-    crowd, count = which.shape
+    crowd = len(which)
     stacked = _stack(painting, which, cuts)
     family, opposed = _families(cuts[:, NORMAL])
     level = np.where(opposed, 1 - cuts[:, FILL], cuts[:, FILL])

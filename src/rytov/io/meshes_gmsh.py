@@ -163,7 +163,8 @@ def _elements(
             own = [mesh.cell_data.get("gmsh:physical", {number: 0})[number]]
         listed.setdefault(block.type, []).extend((block.data, np.full(len(block), n)) for n in own)
     joined = {
-        kind: tuple(map(np.concatenate, zip(*parts, strict=True))) for kind, parts in listed.items()
+        kind: (np.vstack([nodes for nodes, _ in parts]), np.hstack([tag for _, tag in parts]))
+        for kind, parts in listed.items()
     }
     tags = np.unique(np.concatenate([[0], *(tag for _, tag in joined.values())]))
     kinds = []

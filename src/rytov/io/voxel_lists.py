@@ -11,7 +11,7 @@ from rytov._typing import Array, Vector
 from rytov.errors import InputError
 from rytov.io.meshes import ATOM, MAX_FILE_BYTES, blaming, parsing
 from rytov.io.text import check_file, read_text
-from rytov.io.voxel_lists_text import Listing, parse_listing
+from rytov.io.voxel_lists_text import Listing, parse_column, parse_listing
 from rytov.model.mesh_repair import distinct_rows
 from rytov.model.protocols import Shape
 from rytov.model.shapes import check_lengths
@@ -55,7 +55,33 @@ def read_voxels(
             return voxels_from_array(np.asarray(labels), spacing)
         if re.fullmatch(r"\.(xlsx?|npz|mat)", path.suffix.lower()):
             raise InputError("is neither text nor .npy; save the voxels as text, CSV or .npy")
-        return _from_listing(parse_listing(read_text(path)), spacing, unit)
+        listing = parse_listing(read_text(path))
+        stated = _dsgf_spacing(path, len(listing.labels))
+        if not (stated is None or spacing is None or np.allclose(spacing, stated, 1e-3, 0)):
+            raise InputError(
+                f"its file of volumes gives voxels of {stated[0]:.6g} m, but spacing is "
+                f"{np.asarray(spacing).tolist()} m; leave spacing out"
+            )
+        return _from_listing(listing, spacing if stated is None else stated, unit)
+
+
+def _dsgf_spacing(path: Path, count: int) -> Array | None:
+    """The voxel (3,) from the file of volumes, in cubic metres, that DSGF keeps beside a list."""
+    beside = path.with_name(path.name.replace("_discretization", "_delta_V_vector"))
+    if beside == path or not beside.is_file():
+        return None
+    try:
+        volumes = parse_column(read_text(beside))
+    except InputError as error:
+        raise InputError(f"{beside.name}: {error}") from None
+    if len(volumes) != count or volumes.min() <= 0:
+        raise InputError(f"{beside.name} must hold a positive volume for each of {count:,} voxels")
+    if volumes.max() > 1.001 * volumes.min():
+        raise InputError(
+            f"{beside.name} gives voxels of {np.cbrt(volumes.min()):.6g} m to "
+            f"{np.cbrt(volumes.max()):.6g} m; they must be equal, so type the body in as shapes"
+        )
+    return np.full(3, np.cbrt(volumes.mean()))
 
 
 def _needed(spacing: Array | Vector | None) -> Array:
@@ -63,6 +89,10 @@ def _needed(spacing: Array | Vector | None) -> Array:
         raise InputError('does not say how large a voxel is; give it, such as spacing = "10 nm"')
     check_lengths("the spacing of voxels", spacing, (3,))
     return np.array(spacing, dtype=float)
+
+
+def _spell(lengths: Array) -> str:
+    return ", ".join(f"{length:.6g}" for length in lengths)
 
 
 def _check_box(shape: tuple[float, ...]) -> None:
@@ -93,12 +123,10 @@ def _cell(listing: Listing, spacing: Array | Vector | None, unit: float | None) 
     step = float(np.fmin.reduce(steps))
     given = None if spacing is None or unit is None else np.divide(spacing, unit)
     offsets = listing.positions - listing.positions[0]
-    if listing.indexed or (np.all(np.abs(offsets - np.round(offsets)) < 1e-4) and not step < 0.5):
-        # Whole numbers are lengths only if no two are neighbours, as in 10, 30, 50.
-        if listing.indexed or not step > 1.5:
-            return None
-        if spacing is not None and (given is None or not np.any(np.isclose(steps, given))):
-            return None
+    # Whole numbers are lengths only if no two are neighbours, as in 10, 30, 50.
+    neighbours = np.isnan(step) or abs(step - 1) < 1e-4
+    if listing.indexed or (neighbours and np.all(np.abs(offsets - np.round(offsets)) < 1e-4)):
+        return None
     if unit is None:
         raise InputError('its coordinates are lengths of no stated unit; give one, as unit = "m"')
     if step * unit < ATOM / 10:
@@ -110,16 +138,22 @@ def _cell(listing: Listing, spacing: Array | Vector | None, unit: float | None) 
         if not np.any(np.isclose(steps, given, rtol=_OFF_LATTICE, atol=0)):
             raise InputError(
                 f"its voxels are {step * unit:.6g} m apart, but spacing is "
-                f"{(given * unit).tolist()} m; check the unit, or leave spacing out"
+                f"{_spell(given * unit)} m; check the unit, or leave spacing out"
             )
         return given
     alike = steps[np.isclose(steps, step, rtol=_OFF_LATTICE, atol=0)]
     if np.nanmax(steps) > step * (1 + _OFF_LATTICE):
         raise InputError(
-            f"its layers are {(steps * unit).tolist()} m apart along x, y and z. If the voxels are "
-            "not cubes, give their spacing; if they differ in size, make each size a body"
+            f"its layers are {_spell(steps * unit)} m apart along x, y and z. Voxels must be equal; "
+            "if they are, but are not cubes, give their spacing"
         )
     return np.full(3, alike.mean())
+
+
+def _lone(labels: Array, index: Array) -> Array:
+    """Which of the voxels `index` (n, 3) share no face with another."""
+    padded, moves = np.pad(labels, 1), np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)])
+    return np.flatnonzero(~np.any([padded[tuple((index + 1 + move).T)] for move in moves], axis=0))
 
 
 def _from_listing(listing: Listing, spacing: Array | Vector | None, unit: float | None) -> Solid:
@@ -146,5 +180,10 @@ def _from_listing(listing: Listing, spacing: Array | Vector | None, unit: float 
         raise InputError(
             f"line {listing.lines[row]}: the voxel {positions[row].tolist()} is also on line "
             f"{listing.lines[first[number[row]]]}, in another domain"
+        )
+    if spacing is None and len(lone := _lone(labels, index)):
+        raise InputError(
+            f"line {listing.lines[lone[0]]}: the voxel {positions[lone[0]].tolist()} has no "
+            "neighbour, so it may be larger than the rest; if all are equal, give their spacing"
         )
     return _with_groups(Voxels(labels, size, center), listing.names)

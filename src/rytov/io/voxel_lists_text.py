@@ -1,4 +1,4 @@
-"""The rows of a voxel list: x y z, x y z domain, or DDSCAT's number ix iy iz and three materials."""
+"""The rows of a voxel list: x y z, x y z domain, or those of DDSCAT."""
 
 import re
 from dataclasses import dataclass, field
@@ -29,8 +29,8 @@ def parse_listing(text: str) -> Listing:
     widths = [len(numbers) for numbers in leading]
     for start in range(len(widths) - 2):
         if widths[start : start + 3] == [1, 3, 3] and max(widths[start:]) >= 7:
-            first = next(row for row in range(start, len(widths)) if widths[row] >= 7)
-            return _ddscat(leading[start:first], lines[first:])
+            end = next(row for row in range(start, len(widths)) if widths[row] >= 7)
+            return _ddscat(leading[start:end], lines[end:])
     # A title has words and a row has numbers. One that has mostly numbers is a damaged row.
     first = next((n for n, (_, line) in enumerate(lines[: len(widths)]) if _is_row(line)), None)
     if first is None:
@@ -50,6 +50,12 @@ def parse_listing(text: str) -> Listing:
                 f"line {numbers[labels.argmax()]}: domain {labels.max()} exceeds Nmat={stated[1]}"
             )
     return Listing(table[:, :3], labels, numbers, adda)
+
+
+def parse_column(text: str) -> Array:
+    """The numbers (n,) of a file with one on each line."""
+    lines = [(number, line) for number, line in enumerate(_plain(text), start=1) if line]
+    return _table(lines)[0].ravel() if lines else np.empty(0)
 
 
 def _plain(text: str) -> list[str]:

@@ -22,7 +22,7 @@ def check_triangle_count(count: int) -> None:
 
 
 class Mesh(Shape):
-    """A solid that may be divided into numbered domains; `mesh_repair` makes one of loose triangles.
+    """A solid that may be divided into numbered domains. Files go through `mesh_repair` first.
 
     `faces` (n, 3) index `vertices` (m, 3). `sides` (n, 2) are the domains behind and ahead of each
     face, with 0 for the outside. By default every face looks out of domain 1.
@@ -111,6 +111,15 @@ class Mesh(Shape):
         weights = np.column_stack([1 - along, along * across, along * (1 - across)])
         points = np.einsum("nk,nki->ni", weights, self.triangles[triangle])
         return points, self.vector_areas[triangle] / areas[triangle, None], triangle
+
+    @cached_property
+    def exposure(self) -> float:
+        """The solid's area over that of its triangles.
+
+        It is less than one where shells touch, or where the fan of a concave polygon folds over.
+        """
+        behind, ahead = self.winding_beside(*self.sample(16384)[:2])
+        return float(np.mean(behind - ahead))
 
     def winding_beside(self, points: Array, normals: Array) -> tuple[Array, Array]:
         """The winding just behind and just ahead of points of the surface."""

@@ -1,4 +1,4 @@
-"""Solids from triangles or volume elements as files hold them: repeated, unjoined, any way round."""
+"""Solids from triangles or elements as files hold them: repeated, unjoined, any way round."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def distinct_rows(rows: Array) -> tuple[Array, Array]:
 
 
 def solid_from_triangles(vertices: Array, faces: Array) -> Shape:
-    """What a closed surface encloses. A shell inside another is a cavity; shells that cross unite."""
+    """What a closed surface encloses. A shell in another is a cavity; shells that cross unite."""
     check_triangle_count(len(faces))
     vertices, faces = _closed(*_welded(vertices, faces))
     faces, shell = _wound_alike(faces)
@@ -56,7 +56,7 @@ def mesh_from_elements(vertices: Array, faces: Array, domain: Array) -> Mesh:
     sides = np.zeros((len(first), 2), np.intp)
     sides.ravel()[slot] = domain
     kept = sides[:, 0] != sides[:, 1]
-    check_triangle_count(np.count_nonzero(kept))
+    check_triangle_count(int(kept.sum()))
     mesh = Mesh(vertices, faces[first[kept]], sides[kept])
     if (crossing := _crossing(mesh)) is not None:
         raise InputError(

@@ -35,16 +35,16 @@ class Voxels(Mesh):
 
 
 def _walls(labels: Array) -> tuple[Array, Array, Array]:
-    """The lattice nodes (m, 3), faces (n, 3) and sides (n, 2) of the walls between unlike voxels."""
+    """The nodes (m, 3), faces (n, 3) and sides (n, 2) of the walls between unlike voxels."""
     strides = np.array([labels.shape[1] * labels.shape[2], labels.shape[2], 1])
     flat = labels.ravel()  # the empty margin keeps rows from running into each other
-    check_triangle_count(2 * sum(np.count_nonzero(flat[:-s] != flat[s:]) for s in strides))
+    check_triangle_count(2 * sum(int(np.count_nonzero(flat[:-s] != flat[s:])) for s in strides))
     faces, sides = [], []
     for axis in range(3):
         normal, u, v = np.roll(strides, -axis)
         behind = np.flatnonzero(flat[:-normal] != flat[normal:])
         faces.append((behind[:, None] + normal + [0, u, u + v, 0, u + v, v]).reshape(-1, 3))
-        sides.append(np.repeat(flat[behind[:, None] + [0, normal]], 2, axis=0))
+        sides.append(np.column_stack([flat[behind], flat[behind + normal]]).repeat(2, axis=0))
     nodes, number = np.unique(np.concatenate(faces), return_inverse=True)
     index = np.column_stack(np.unravel_index(nodes, labels.shape))
     return index, number.reshape(-1, 3), np.concatenate(sides)
