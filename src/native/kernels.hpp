@@ -65,9 +65,36 @@ struct Product {
     int threads;
 };
 
+// With W block diagonal, and sums taken down each column:
+enum class Operation {
+    weigh,    // output = W input
+    project,  // sums partner (direction - input)
+    descend,  // residual -= step (direction - input); sums partner W residual, and its squares
+    turn,     // solution += step direction; direction = residual + bend direction; output = W of it
+};
+
+constexpr Size cells_per_run = 64;
+
+template <class Real>
+struct Sweep {
+    Size cells, columns;
+    int fields, threads;
+    const Real *scalars, *matrices;  // W
+    const std::int32_t* slots;       // each cell's matrix, or -1 for its scalar
+    const Real *input, *partner;     // (cells * fields, columns) complex
+    Real *output, *solution, *residual, *direction;
+    const Real *step, *bend;  // (columns) complex
+    Real* sums;               // (runs, 2, columns) complex
+};
+
 template <class Real>
 struct Kernels {
     void (*convolve)(const Product<Real>&);
+    void (*weigh)(const Sweep<Real>&);
+    // Iterations run in single precision alone.
+    void (*project)(const Sweep<Real>&);
+    void (*descend)(const Sweep<Real>&);
+    void (*turn)(const Sweep<Real>&);
 };
 
 struct InstructionSet {

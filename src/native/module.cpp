@@ -1,41 +1,16 @@
-// The Python face of the kernels. It checks every shape, since the kernels check nothing.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
+// The Python face of the kernels.
 #include <nanobind/stl/array.h>
-#include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
 #include <atomic>
-#include <complex>
 
+#include "arrays.hpp"
 #include "plan.hpp"
-
-namespace nb = nanobind;
-using namespace nb::literals;
+#include "weight.hpp"
 
 namespace rytov {
 namespace {
-
-template <class Number, int dimensions>
-using Array = nb::ndarray<Number, nb::ndim<dimensions>, nb::c_contig, nb::device::cpu>;
-template <class Real, int dimensions = 2>
-using Input = Array<const std::complex<Real>, dimensions>;
-template <class Real>
-using Output = Array<std::complex<Real>, 2>;
-
-template <class Real>
-const Real* numbers(const std::complex<Real>* data) {
-    return reinterpret_cast<const Real*>(data);
-}
-template <class Real>
-Real* numbers(std::complex<Real>* data) {
-    return reinterpret_cast<Real*>(data);
-}
-
-void require(bool condition, const char* rule) {
-    if (!condition) throw std::invalid_argument(rule);
-}
 
 // Those that this processor runs, slowest first.
 std::vector<const InstructionSet*> usable_sets() {
@@ -52,12 +27,6 @@ std::vector<const InstructionSet*> usable_sets() {
 }
 
 std::atomic<const InstructionSet*> chosen{usable_sets().back()};
-
-template <class Real>
-const Kernels<Real>& kernels() {
-    if constexpr (std::is_same_v<Real, float>) return chosen.load()->single;
-    else return chosen.load()->twice;
-}
 
 template <class Real>
 class Convolution {
@@ -131,6 +100,9 @@ void bind(nb::module_& module, const char* name) {
 }
 
 }  // namespace
+
+const InstructionSet& instruction_set() { return *chosen.load(); }
+
 }  // namespace rytov
 
 NB_MODULE(_native, module) {
@@ -139,6 +111,8 @@ NB_MODULE(_native, module) {
     nb::set_leak_warnings(false);
     bind<float>(module, "SingleConvolution");
     bind<double>(module, "DoubleConvolution");
+    Weight<float>::bind(module, "SingleWeight");
+    Weight<double>::bind(module, "DoubleWeight");
     module.def("workspace_bytes", [](Shape lengths, Shape box, int fields, int threads) {
         return workspace_bytes(lay_out(lengths, box, fields), threads);
     });

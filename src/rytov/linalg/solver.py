@@ -8,15 +8,19 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.errors import ConvergenceError
+from rytov.linalg import backend
 from rytov.linalg.block_diagonal import BlockDiagonal
-from rytov.linalg.krylov import solve_block
+from rytov.linalg.krylov import Stalled, block_width, solve_block
+from rytov.linalg.krylov_vectors import Product, column_norms
 
-ALWAYS_DIRECT = 450  # unknowns; up to here LU is faster than a typical iterative solve
+ALWAYS_DIRECT = 300  # unknowns; up to here LU is faster than a typical iterative solve
 LARGEST_DIRECT = 6000
-_MOST_ITERATIONS = 6000
-_MOST_ROUNDS = 10
-_SINGLE_PRECISION_GAIN = 5e-5  # what one Krylov solve in single precision is asked for, at most
-_FLOPS_PER_UNKNOWN = 2500  # one iteration on one vector takes as long as this many in LU
+_MOST_ITERATIONS = 30_000
+_MOST_ROUNDS = 12
+_SINGLE_PRECISION_GAIN = 2e-5  # what one Krylov solve in single precision is asked for, at most
+_SINGLE_PRECISION_NOISE = 1e-6  # in a residual, relative to the solution
+# One iteration on one vector takes as long as this many operations in LU, for each unknown.
+_FLOPS_PER_UNKNOWN = 1500 if backend.COMPILED else 10_000
 
 
 @dataclass
@@ -26,14 +30,15 @@ class Tally:
 
 
 class Solver:
-    """Krylov solves in single precision, refined in that of the right-hand side.
+    """Krylov solves in single precision, checked and refined by their true residuals.
 
     A small system turns to LU once its iterations have cost as much as the factorisation would.
+    `max_bytes` bounds the matrix or the work vectors, down to those of a single column.
     """
 
     def __init__(
         self,
-        product: Callable[[Array], Array],
+        product: Product,
         dense: Callable[[], Array],
         weight: BlockDiagonal,
         unknowns: int,
@@ -43,8 +48,9 @@ class Solver:
         self._product, self._dense, self.weight, self._tally = product, dense, weight, tally
         self._max_bytes = max_bytes
         self._factors: Any = None
-        self._can_factorise = unknowns <= LARGEST_DIRECT and 48 * unknowns**2 <= (max_bytes or np.inf)
-        lu_flops = unknowns**2 * (8 / 3 * unknowns + 2000)  # with the cost of filling the matrix
+        fits = max_bytes is None or 48 * unknowns**2 <= max_bytes
+        self._can_factorise = fits and unknowns <= LARGEST_DIRECT
+        lu_flops = unknowns**2 * (8 / 3 * unknowns + 1000)  # with the cost of filling the matrix
         self._products_left = lu_flops / (_FLOPS_PER_UNKNOWN * unknowns)
         if unknowns <= ALWAYS_DIRECT:
             self._products_left = 0
@@ -58,93 +64,136 @@ class Solver:
 
         That matters where one body's field is far weaker than another's.
         """
-        solution, residual = np.zeros_like(rhs), rhs
-        whole = _norms(rhs)
-        gain, best = tolerance, np.inf
-        for _ in range(_MOST_ROUNDS):
-            if self.is_direct:
-                return self._solve_direct(rhs)
-            solution += self._iterate(residual, gain)
-            residual = self._product(self.weight.apply(solution))
-            residual += rhs
-            residual -= solution
-
-            excess = _excess(residual, whole, tolerance)
-            overall, pending = excess, []
-            for span in spans if len(spans) > 1 or _is_partial(spans, rhs) else ():
-                scale = np.maximum(_norms(rhs[span]), _norms(solution[span]))
-                own = _excess(residual[span], scale, 2 * tolerance)
-                if own > 1:
-                    pending.append(span)
-                    excess = max(excess, own)
-            if excess <= 1:
-                return solution
-            if overall <= 1:
-                # What is left elsewhere is small enough, and would hide the weak rows from Krylov.
-                kept = np.zeros_like(residual)
-                for span in pending:
-                    kept[span] = residual[span]
-                residual = kept
-            elif not overall < best / 2:
-                break
-            gain, best = 0.5 / excess, overall if overall > 1 else np.inf
-        if self._can_factorise:
-            self._products_left = 0
+        rhs = np.ascontiguousarray(rhs, np.result_type(rhs, np.complex64))
+        if self.is_direct:
             return self._solve_direct(rhs)
+        goal = _Goal(rhs, tolerance, spans)
+        solution, count = np.empty_like(rhs), rhs.shape[1]
+        width = block_width(len(rhs), self.weight.is_symmetric, self._max_bytes)
+        budget = self._products_left
+        for start in range(0, count, width):
+            columns = slice(start, start + width)
+            if start and (budget - self._products_left) * count / start > budget:
+                self._products_left = 0  # at this rate the remaining columns would use it up
+            if not self.is_direct:
+                try:
+                    solution[:, columns] = self._refine(rhs[:, columns], goal, columns)
+                    continue
+                except ConvergenceError:
+                    if not self._can_factorise:
+                        raise
+                    self._products_left = 0
+            solution[:, start:] = self._solve_direct(rhs[:, start:])
+            break
+        return solution
+
+    def _refine(self, rhs: Array, goal: "_Goal", columns: slice) -> Array:
+        solution = self._iterate(rhs, np.full(rhs.shape[1], goal.tolerance))
+        best = np.inf
+        for _ in range(_MOST_ROUNDS):
+            # In a metal the residual is a small difference of large terms.
+            noise = _SINGLE_PRECISION_NOISE * column_norms(solution)
+            if (noise > goal.allowance[columns]).any():
+                solution = solution.astype(complex, copy=False)
+            residual = self._product(self.weight.apply(solution))
+            residual -= solution
+            residual += rhs
+            self._spend(rhs.shape[1])
+
+            overall = _excess(residual, goal.allowance[columns])
+            by_span = goal.excess_by_span(residual, solution, columns)
+            excess = np.max([overall, *by_span], axis=0)
+            if excess.max() <= 1:
+                return solution
+            if overall.max() <= 1:
+                # What is left elsewhere is small enough, and would hide the weak rows from Krylov.
+                pending = np.zeros(len(rhs), bool)
+                for span, own in zip(goal.spans, by_span, strict=True):
+                    pending[span] |= own.max() > 1
+                residual[~pending] = 0
+            elif not overall.max() < 0.8 * best:
+                break
+            best = overall.max() if overall.max() > 1 else np.inf
+            solution += self._iterate(residual, 0.5 / np.maximum(excess, 0.5))
         raise ConvergenceError(
-            f"a solve with {len(rhs)} unknowns stalled at a residual of {excess * tolerance:.1e}, "
-            f"short of {tolerance:.1e}"
+            f"a solve with {len(rhs)} unknowns stalled at a residual of "
+            f"{excess.max() * goal.tolerance:.1e}, short of {goal.tolerance:.1e}"
         )
 
-    def _iterate(self, rhs: Array, gain: float) -> Array:
-        columns = rhs.shape[1]
-        iterations = _MOST_ITERATIONS
+    def _iterate(self, rhs: Array, gain: Array) -> Array:
+        """Approximate solutions that cut each column's residual by its `gain`."""
+        gain = 0.95 * np.maximum(gain, _SINGLE_PRECISION_GAIN)
+        if not self.weight.is_symmetric:
+            return self._run_krylov(rhs, gain, symmetric=False)
+        try:
+            return self._run_krylov(rhs, gain, symmetric=True)
+        except Stalled:
+            if self._can_factorise:
+                raise
+        # The two-sided recurrence starts from another vector, so it does not break down alike.
+        width = block_width(len(rhs), False, self._max_bytes)
+        pieces = [slice(start, start + width) for start in range(0, len(gain), width)]
+        return np.hstack([self._run_krylov(rhs[:, some], gain[some], False) for some in pieces])
+
+    def _run_krylov(self, rhs: Array, gain: Array, symmetric: bool) -> Array:
+        columns, most = rhs.shape[1], _MOST_ITERATIONS
         if self._can_factorise:
-            iterations = min(iterations, int(self._products_left / columns) + 1)
-        scale = _norms(rhs)
-        scale[scale == 0] = 1
-        scale = scale.astype(rhs.real.dtype)
-        found = solve_block(
-            self._product,
-            self.weight,
-            (rhs / scale).astype(np.complex64, copy=False),
-            0.9 * max(gain, _SINGLE_PRECISION_GAIN),
-            symmetric=self.weight.is_symmetric,
-            max_iterations=iterations,
-        )
-        self._products_left -= found.iterations * columns
-        self._tally.products += found.iterations * columns
-        return found.solution * scale
+            most = min(most, int(self._products_left / (columns * (1 if symmetric else 2))) + 1)
+        try:
+            found = solve_block(
+                self._product, self.weight, rhs, gain, symmetric=symmetric, max_iterations=most
+            )
+        except Stalled as error:
+            self._spend(error.products * columns)
+            raise
+        self._spend(found.products * columns)
+        return found.solution
+
+    def _spend(self, products: int) -> None:
+        self._products_left -= products
+        self._tally.products += products
 
     def _solve_direct(self, rhs: Array) -> Array:
-        from scipy.linalg import lu_factor, lu_solve
+        from scipy.linalg.lapack import zgetrf, zgetrs
 
         if self._factors is None:
             # G is symmetric, so this is the transpose of I - G W: the matrix in Fortran order.
             matrix = self.weight.transpose().apply(self._dense())
             matrix *= -1
             matrix[np.diag_indices_from(matrix)] += 1
-            self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
-        solution = lu_solve(self._factors, rhs.astype(complex), check_finite=False)
+            self._factors = zgetrf(matrix.T, overwrite_a=True)[:2]
+        # The pivots are copied since SciPy shifts them in place during the call.
+        factors, pivots = self._factors
+        solution = zgetrs(factors, pivots.copy(), rhs)[0]
         if not np.isfinite(solution).all():
-            raise ConvergenceError(f"the matrix of {len(rhs)} unknowns is singular")
+            raise ConvergenceError(f"a solve with {len(rhs)} unknowns has no finite solution")
         return np.ascontiguousarray(solution, rhs.dtype)
 
 
-def _is_partial(spans: Sequence[slice], rhs: Array) -> bool:
-    return any(span.stop - span.start < len(rhs) for span in spans)
+class _Goal:
+    """How small the residuals of one solve must be, in all its rows and in each span of them."""
+
+    def __init__(self, rhs: Array, tolerance: float, spans: Sequence[slice]) -> None:
+        self.tolerance = tolerance
+        self.allowance = tolerance * _floored(column_norms(rhs))
+        self.spans = [span for span in spans if span.stop - span.start < len(rhs)]
+        self._given = [column_norms(rhs[span]) for span in self.spans]
+        self._scales = [given.copy() for given in self._given]
+
+    def excess_by_span(self, residual: Array, solution: Array, columns: slice) -> list[Array]:
+        excesses = []
+        for span, given, scale in zip(self.spans, self._given, self._scales, strict=True):
+            scale[columns] = np.maximum(given[columns], column_norms(solution[span]))
+            excesses.append(_excess(residual[span], 2 * self.tolerance * _floored(scale)[columns]))
+        return excesses
 
 
-def _norms(x: Array) -> Array:
-    """Of the columns, summed in double precision so that weak fields do not underflow."""
-    real = x.view(x.real.dtype)
-    return np.sqrt(np.einsum("ij,ij->j", real, real, dtype=float).reshape(-1, 2).sum(axis=1))
+def _floored(scale: Array) -> Array:
+    """A column far below the others needs fewer digits."""
+    return np.maximum(scale, 0.1 * np.sqrt(np.mean(scale**2)))
 
 
-def _excess(residual: Array, scale: Array, tolerance: float) -> float:
-    """The worst residual over its allowance. A column far below the others needs fewer digits."""
-    allowance = tolerance * np.maximum(scale, 0.1 * np.sqrt(np.mean(scale**2)))
-    norms = _norms(residual)
-    if not np.isfinite(norms).all():
-        return np.inf
-    return float((norms / np.maximum(allowance, 1e-300)).max())
+def _excess(residual: Array, allowance: Array) -> Array:
+    """Each column's norm over its allowance."""
+    norms = column_norms(residual)
+    return np.where(np.isfinite(norms), norms / np.maximum(allowance, 1e-200), np.inf)

@@ -16,7 +16,7 @@ from rytov.linalg.trace import unit_phases
 
 # The preconditioner takes this for each cell's field on itself: the middle of the static spectrum
 # of G, moved off the real axis so that no passive medium makes 1 - LOCAL chi vanish.
-LOCAL = -0.4 + 0.1j
+LOCAL = -0.5 + 0.25j
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,10 +125,11 @@ class System:
         """Of (I - (G - LOCAL) W) y = b, for one body alone or for all."""
         if body not in self._solvers:
             bodies = range(len(self.media)) if body is None else [body]
-            weights = [(self.media[b].chi @ self._screening[b]).dense() for b in bodies]
+            weights = [self.media[b].chi @ self._screening[b] for b in bodies]
             green = self.green if body is None else self.green.own[body]
             product: Callable[[Array], Array] = green.apply
-            weight = BlockDiagonal(weights[0] if len(weights) == 1 else np.concatenate(weights))
+            parts = [BlockDiagonal(each.scalar, each.rows, each.matrices) for each in weights]
+            weight = BlockDiagonal.joined(parts)
             unknowns = sum(len(each) for each in weights) * self.green.size
             self._solvers[body] = Solver(
                 product, green.dense, weight, unknowns, self.tally, self._max_bytes
