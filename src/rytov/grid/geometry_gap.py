@@ -109,7 +109,8 @@ def _search(one: Boundary, other: Boundary, tolerance: float) -> float:
         found += pairs(one.near(ends[1]), other.near(ends[0]))
     size = min(one.size, other.size)
     starts = found.distinct(_STARTS, 0.05 * size)
-    radius = 0.1 * size
+    # Beside a large solid, a small one may start as far from its nearest point as from its pair.
+    radius = float(np.clip(2 * starts.gap.min(), 0.1 * size, 0.1 * max(one.size, other.size)))
     while starts.gap.min() >= 0 and radius > max(1e-3 * starts.gap.min(), 0.1 * tolerance):
         for number in range(len(starts.gap)):
             start = starts[np.array([number])]

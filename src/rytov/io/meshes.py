@@ -80,7 +80,7 @@ def parsing(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         detail = f" ({str(error)[:120]})" if str(error) else ""
-        raise InputError(f"is damaged or is not a {kind} file{detail}") from error
+        raise InputError(f"is damaged or is not in {kind} format{detail}") from error
 
 
 def _refuse(pattern: re.Pattern[str], text: str, rule: str) -> None:
@@ -140,15 +140,17 @@ def _load_obj(data: bytes, source: str) -> dict[str, Any]:
     check_triangle_count(text.count("\nf "))
     _refuse(_BAD_OBJ_VERTEX, text, "a vertex is three finite numbers, with decimal points")
     _refuse(_BAD_OBJ_FACE, text, "a face is three or more vertex numbers, counted from 1")
+    count = sum(line.startswith("v ") for line in lines)
     vertices, faces = [], []
-    for line in lines:
+    for row, line in enumerate(lines, start=1):
         if line.startswith("v "):
             vertices.append(" ".join(line.split()[:4]))
         elif line.startswith("f "):
-            if "-" in line:  # counted back from the last vertex so far, not the file's last
-                numbers = [int(word) for word in line.split()[1:]]
-                line = "f " + " ".join(str(n if n > 0 else len(vertices) + 1 + n) for n in numbers)
-            faces.append(line)
+            # A negative number counts back from the last vertex so far, not from the file's last.
+            numbers = [n if n > 0 else len(vertices) + 1 + n for n in map(int, line.split()[1:])]
+            if min(numbers) < 1 or max(numbers) > count:
+                raise InputError(f"line {row}: {line[:80]!r}: the file has {count:,} vertices")
+            faces.append("f " + " ".join(map(str, numbers)))
     return load_obj(io.StringIO("\n".join(vertices + faces)), skip_materials=True) if faces else {}
 
 

@@ -144,8 +144,8 @@ def _cell(listing: Listing, spacing: Array | Vector | None, unit: float | None) 
     alike = steps[np.isclose(steps, step, rtol=_OFF_LATTICE, atol=0)]
     if np.nanmax(steps) > step * (1 + _OFF_LATTICE):
         raise InputError(
-            f"its layers are {_spell(steps * unit)} m apart along x, y and z. Voxels must be equal; "
-            "if they are, but are not cubes, give their spacing"
+            f"its layers are {_spell(steps * unit)} m apart along x, y and z. Voxels must be "
+            "equal; if they are, but are not cubes, give their spacing"
         )
     return np.full(3, alike.mean())
 

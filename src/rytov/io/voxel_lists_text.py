@@ -31,10 +31,11 @@ def parse_listing(text: str) -> Listing:
         if widths[start : start + 3] == [1, 3, 3] and max(widths[start:]) >= 7:
             end = next(row for row in range(start, len(widths)) if widths[row] >= 7)
             return _ddscat(leading[start:end], lines[end:])
-    # A title has words and a row has numbers. One that has mostly numbers is a damaged row.
     first = next((n for n, (_, line) in enumerate(lines[: len(widths)]) if _is_row(line)), None)
     if first is None:
         raise InputError("holds no rows of voxels, such as 'x y z' or 'x y z domain'")
+    if first and widths[first - 1] and lines[first - 1][1].count(" ") == lines[first][1].count(" "):
+        first -= 1  # it begins and counts like a row, so it is a damaged row and no title
     table, numbers = _table(lines[first:])
     if table.shape[1] not in (3, 4):
         raise InputError(
@@ -80,6 +81,7 @@ def _leading_numbers(line: str) -> list[float]:
 
 
 def _is_row(line: str) -> bool:
+    """Whether it is mostly numbers."""
     words = line.split()
     return 2 * sum(bool(_NUMBER.fullmatch(word)) for word in words) > len(words)
 

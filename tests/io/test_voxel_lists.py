@@ -1,0 +1,189 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+from support.solids import body_of, fills
+
+from rytov.errors import InputError
+from rytov.io.voxel_lists import read_voxels, voxels_from_array
+from rytov.model.shapes import Box, Placed
+
+STEP = 2e-8
+SPACING = np.full(3, STEP)
+LABELS = np.ones((2, 3, 4), int)
+LABELS[:, :, 3] = 2
+INDEX, DOMAIN = np.argwhere(LABELS), LABELS.ravel()
+BOX = Box(SPACING * LABELS.shape)
+LID = Placed(Box(SPACING * (2, 3, 1)), (0, 0, 1.5 * STEP))
+
+
+def rows(*columns, separator=" "):
+    table = np.column_stack(columns)
+    return "".join(separator.join(f"{value:.6g}" for value in row) + "\n" for row in table)
+
+
+def ddscat(index=INDEX, materials=(DOMAIN,) * 3, spacings="1 1 1", offset=True):
+    return (
+        f" >TARREC a box; AX,AY,AZ= 2 3 4\n  {len(index)} = NAT\n 1.0 0.0 0.0 = A_1 vector\n"
+        f" 0.0 1.0 0.0 = A_2 vector\n {spacings} = lattice spacings (d_x,d_y,d_z)/d\n"
+        + " 0.5 0.5 0.5 = lattice offset x0(1-3)\n" * offset
+        + " JA IX IY IZ ICOMP(x,y,z)\n"
+        + rows(np.arange(len(index)) + 1, index, *materials)
+    )
+
+
+ADDA = "#box size: 2x3x4\nNmat=2\n" + rows(INDEX, DOMAIN)
+METRES = rows((INDEX - INDEX.mean(axis=0)) * STEP, separator="\t")
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("voxels") / "a.txt"
+
+    def read(text, spacing=SPACING, unit=None, encoding="utf-8"):
+        path.write_bytes(text.encode(encoding))
+        return read_voxels(path, spacing, unit)
+
+    return read
+
+
+def assert_same(shapes, typed):
+    np.testing.assert_allclose(shapes[0].bounds(np.eye(3)), typed[0].bounds(np.eye(3)), rtol=1e-6)
+    found, wanted = (fills(body_of(*own), 0.7 * STEP) for own in (shapes, typed))
+    np.testing.assert_allclose(found, wanted, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ADDA,
+        ddscat(),
+        ddscat(offset=False),
+        ddscat(INDEX - 200).replace(" -", "-"),
+        "My 2 layers\nx,y,z,domain\n" + rows(INDEX + 7, DOMAIN, separator=","),
+    ],
+    ids=["ADDA", "DDSCAT 7", "DDSCAT 6", "fixed columns", "CSV"],
+)
+def test_lists_with_domains(read, text):
+    solid, groups = read(text)
+    assert set(groups) == {1, 2}
+    assert_same([solid, groups[2]], [BOX, LID])
+
+
+@pytest.mark.parametrize(
+    ("text", "spacing", "unit"),
+    [
+        (rows(INDEX), SPACING, 1e-6),
+        (rows(INDEX - 0.5), SPACING, None),
+        (METRES, None, 1),
+        (METRES, SPACING, 1),
+        (METRES.replace("e", "D"), None, 1),
+        (rows((INDEX - INDEX.mean(axis=0)) * 20), None, 1e-9),
+        (rows(INDEX - 0.5, separator=";").replace(".", ","), SPACING, None),
+    ],
+    ids=["ADDA", "DSGF sample", "DSGF metres", "both", "Fortran", "nanometres", "decimal commas"],
+)
+def test_lists_of_positions(read, text, spacing, unit):
+    assert_same([read(text, spacing, unit)[0]], [BOX])
+
+
+def test_lengths_keep_their_origin(read):
+    solid, _ = read(rows((INDEX + 0.5) * STEP), None, 1)
+    np.testing.assert_allclose(solid.bounds(np.eye(3)) / STEP, [[0, 0, 0], [2, 3, 4]], atol=1e-9)
+
+
+def test_dsgf_volumes_beside_the_list_are_checked(tmp_path):
+    path = tmp_path / "box_discretization.txt"
+    path.write_text(METRES)
+    (tmp_path / "box_delta_V_vector.txt").write_text("8e-24\n" * 24)
+    assert_same([read_voxels(path, None, 1)[0]], [BOX])
+    (tmp_path / "box_delta_V_vector.txt").write_text("8e-24\n" * 23 + "1e-24\n")
+    with pytest.raises(InputError, match="1e-08 m to 2e-08 m; they must be equal"):
+        read_voxels(path, None, 1)
+
+
+def test_ddscat_spacings_and_anisotropic_materials(read):
+    solid, groups = read(ddscat(materials=(np.ones(24), np.ones(24), DOMAIN), spacings="1 2 0.5"))
+    assert solid.spacing == pytest.approx(SPACING * (1, 2, 0.5), abs=0)
+    assert {name: round(part.volume / STEP**3) for name, part in groups.items()} == {
+        1: 18,
+        "1,1,2": 6,
+    }
+
+
+@pytest.mark.parametrize("kind", [np.uint8, float])
+def test_arrays_are_centred_on_what_they_hold(tmp_path, kind):
+    padded = np.pad(LABELS, (0, 2)).astype(kind)
+    np.save(tmp_path / "a.npy", np.asfortranarray(padded))
+    for solid, groups in (
+        voxels_from_array(padded, SPACING),
+        read_voxels(tmp_path / "a.npy", SPACING, None),
+    ):
+        assert_same([solid, groups[2]], [BOX, LID])
+
+
+@pytest.mark.parametrize(
+    ("array", "message"),
+    [
+        (LABELS[0], r"shape \(3, 4\)"),
+        (-LABELS, r"got -1 at \(0, 0, 0\)"),
+        (LABELS / 2, "got 0.5"),
+        (LABELS * np.nan, "got nan"),
+        (LABELS * 0, "every voxel is empty"),
+        (LABELS.astype(object), "not in NumPy format"),
+    ],
+)
+def test_bad_arrays(tmp_path, array, message):
+    np.save(tmp_path / "a.npy", array)
+    with pytest.raises(InputError, match=f"a.npy: .*{message}"):
+        read_voxels(tmp_path / "a.npy", SPACING, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "spacing", "unit", "message"),
+    [
+        ("# nothing\n", SPACING, None, "no rows"),
+        (ADDA, None, 1e-6, "how large a voxel is"),
+        (ADDA + "1 2\n", SPACING, None, "line 27: has 2 numbers"),
+        (ADDA + "1 2 nan 1\n", SPACING, None, "line 27: .*finite"),
+        ("1 x 2\n" + rows(INDEX), SPACING, None, "line 1: .*finite"),
+        ("1 x nan\n" + rows(INDEX), SPACING, None, "line 1: .*finite"),
+        (ADDA + "5 5 5 3\n", SPACING, None, "line 27: domain 3 exceeds Nmat=2"),
+        (ADDA + "5 5 5 0\n", SPACING, None, "line 27: a domain must be"),
+        (ADDA + "0 0 0 2\n", SPACING, None, "line 27: .*also on line 3"),
+        (ADDA + "5 5 5.3 2\n", SPACING, None, "line 27: .*not on the lattice"),
+        (ADDA + "9999 9999 9999 1\n", SPACING, None, "limit is 134,217,728"),
+        (ddscat().replace("24 = NAT", "25 = NAT"), SPACING, None, "24 rows.*NAT = 25"),
+        (ddscat(materials=(DOMAIN,) * 6), SPACING, None, "line 8: turns the axes"),
+        (METRES, None, None, "no stated unit"),
+        (METRES, None, 1e-6, "less than an atom"),
+        (METRES, 2 * SPACING, 1, "2e-08 m apart, but spacing"),
+        (rows(INDEX * 20), SPACING, 1e-6, "2e-05 m apart, but spacing"),
+        (METRES + "7e-8 0 1e-8\n", None, 1, "line 25: .*no neighbour"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_refusals_name_the_file_and_the_cause(read, text, spacing, unit, message):
+    with pytest.raises(InputError, match=f"a.txt: .*{message}"):
+        read(text, spacing, unit)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    arrays(int, array_shapes(min_dims=3, max_dims=3), elements=st.integers(0, 3)).filter(np.any),
+    st.integers(-50, 50),
+    st.sampled_from([" ", "   ", "\t", ",", ", ", ";"]),
+    st.sampled_from(["\n", "\r\n", " \n\n", " # a note\n"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_any_spelling_of_a_list_gives_its_array(read, labels, shift, separator, ending, encoding):
+    table = rows(np.argwhere(labels) + shift, labels[labels > 0], separator=separator)
+    text = f"# 0.02 \u00b5m\nNmat=3\n{table}".replace("\n", ending)
+    solid, groups = read(text, encoding=encoding)
+    middles = np.argwhere(labels) * STEP
+    middles -= (middles.min(axis=0) + middles.max(axis=0)) / 2
+    assert round(solid.volume / STEP**3) == np.count_nonzero(labels)
+    assert set(groups) == set(labels[labels > 0].tolist())
+    for label, group in groups.items():
+        assert np.array_equal(group.contains(middles), labels[labels > 0] == label)
