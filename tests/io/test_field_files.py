@@ -68,6 +68,7 @@ def assert_is_the_field(field):
 FILES = {
     "csv": (CSV, {}),
     "semicolons": (CSV.replace(",", ";").replace(".", ","), {}),
+    "lower case": (CSV.lower(), {}),
     "no header": (rows(NODES, T), UNITS),
     "bare header": ("x,y,z,T\n" + rows(NODES, T), UNITS),
     "other order": ("T_K,z_nm,y_nm,x_nm\n" + rows(T, NODES[:, ::-1] * 1e3), {}),

@@ -108,7 +108,8 @@ def read_table(
     )
     headers = [find_labels(block, _meaning) for block in blocks]
     warnings = []
-    if unit is None and columns is None and headers == [["wl", "n"], ["wl", "k"]]:
+    layout = [",".join(header or ()).lower() for header in headers]
+    if unit is None and columns is None and layout == ["wl,n", "wl,k"]:
         unit = "um"
         warnings.append(
             f"{source}: has the layout of a refractiveindex.info export, so wl is read in um; "

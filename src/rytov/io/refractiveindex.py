@@ -24,7 +24,7 @@ def is_yaml(text: str) -> bool:
 def read_yaml(text: str, constants: Constants) -> None:
     """Add the curves in the `text` of a file to `constants`."""
     source = constants.source
-    entries = _mapping(_compose(text, source), source).get("DATA")
+    entries = _mapping(_compose(text.replace("\u00a0", " "), source), source).get("DATA")
     if entries is None or entries.id != "sequence" or not entries.value:
         raise InputError(f"{source}: a refractiveindex.info file needs a list under the key DATA")
     formulas = []

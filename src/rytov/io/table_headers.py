@@ -19,6 +19,15 @@ _SPACED_LABEL = re.compile(
 )
 _PREFIX = re.compile(r"(?i)(?:columns?|format|fields|variables)\s*[:=]\s*")
 _NO_UNIT = re.compile(r"(?i)[-1]?|none|unitless|dimensionless|a\.? ?u\.?|arb\.?(?: ?units?)?")
+# Units that can be told in a header written all in capitals, or with none.
+_ANY_CASE = {
+    unit.lower(): unit
+    for group in (
+        ("m", "cm", "mm", "um", "\u03bcm", "nm", "micron", "microns", "cm-1", "cm^-1", "1/cm"),
+        ("eV", "Hz", "GHz", "THz", "rad/s", "K", "degC", "\u00b0C"),
+    )
+    for unit in group
+}
 _AXES = {
     "wavelength": r"(?:vacuum[ _])?(?:wave[ _]?lengths?|wellenl\w+nge|lambda|lam|wl|wvl|\u03bb)0?",
     "wavenumber": r"wave[ _]?numbers?|wn",
@@ -42,7 +51,8 @@ def unit_in(text: str) -> str | None:
     bracketed = re.search(r"[(\[{]\s*(.*?)\s*[)\]}]\s*$", text)
     unit = bracketed[1] if bracketed else re.sub(r"^[\s_,/:-]*(?:in[ _])?", "", text)
     unit = re.sub(r"_per_|(?<=rad)_(?=s)", "/", unit.strip().removeprefix("in "))
-    unit = {"UM": "um", "NM": "nm", "EV": "eV", "THZ": "THz", "thz": "THz"}.get(unit, unit)
+    if unit.isupper() or unit.islower():
+        unit = _ANY_CASE.get(unit.lower(), unit)
     return None if _NO_UNIT.fullmatch(unit) else unit
 
 
@@ -101,15 +111,20 @@ def find_labels(block: Block, known: Callable[[str], object]) -> list[str] | Non
     lines = block.above[-50:]
     for index, line in enumerate(lines):
         for labels in _splittings(_PREFIX.sub("", line.text[:4000]), block):
-            # Only the last line can be the header on the strength of a single known label.
-            needed = 1 if index == len(lines) - 1 else 2
+            # Only the last line, or the last above the units, is a header on one known label.
+            below = lines[index + 1 :]
+            is_last = not below or (len(below) == 1 and _unit_row(below[0].text, block.delimiter))
+            needed = 1 if is_last else 2
             score = (sum(bool(label and known(label)) for label in labels), index)
+            # A bare unit can be a label, but not when names stand above it.
+            if best and score[0] == best_score[0] and _unit_row(line.text, block.delimiter):
+                continue
             if score[0] >= needed and score > best_score:
                 best, best_score = labels, score
     if best is None:
         return None
     for line in lines[best_score[1] + 1 :][:1]:
-        best = _with_units(best, line.text, block.delimiter)
+        best = _with_units(best, _unit_row(line.text, block.delimiter))
     return best
 
 
@@ -128,11 +143,15 @@ def _splittings(text: str, block: Block) -> Iterator[list[str]]:
             yield [plain_text(label).rstrip(",;") for label in labels]
 
 
-def _with_units(labels: list[str], text: str, delimiter: str | None) -> list[str]:
-    """Join a second header row that holds only units to the names above it."""
+def _unit_row(text: str, delimiter: str | None) -> list[str | None]:
+    """The units in a second header row that holds nothing else; otherwise none."""
     units = [unit_in(cell) for cell in split_cells(text, delimiter)]
-    pattern = rf"{_UNIT_WORD}|K|C|(?:1|mol)/c?m\^?3|c?m\^?-3"
-    if len(units) > len(labels) or not all(re.fullmatch(pattern, unit) for unit in units if unit):
+    pattern = rf"{_UNIT_WORD}|K|C|(?:1|mol)/c?m\^?3|c?m\^?-3|(?i:counts?|cps|photons)"
+    return units if all(re.fullmatch(pattern, unit) for unit in units if unit) else []
+
+
+def _with_units(labels: list[str], units: list[str | None]) -> list[str]:
+    if len(units) > len(labels):
         return labels
     units += [None] * (len(labels) - len(units))
     return [

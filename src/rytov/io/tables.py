@@ -24,7 +24,8 @@ _DELIMITERS = ("\t", ";", ",", "|", None)  # None is white space
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[ed][+-]?\d+)?|nan|inf)", re.I | re.A)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _EMPTY_OR_RULE = re.compile(r"""[\s,;|"']*|[\s,;|+:]*[-=_*]{3}[-=_*\s,;|+:]*|"?sep=."?""")
-_TRAILING_COMMENT = re.compile(r"(?<=[\d\s])#(?![A-Z/0]+[!?]|N/A).*|\s(?:%|!|//)\s*[^\s,;].*")
+_SPREADSHEET_ERROR = r"#(?:[A-Z/0]+[!?]|N/[AD]\b|NV\b)"  # looks like a comment, but is a cell
+_TRAILING_COMMENT = re.compile(rf"(?<=[\d\s])(?!{_SPREADSHEET_ERROR})#.*|\s(?:%|!|//)\s*[^\s,;].*")
 
 
 def parse_number(cell: str) -> float | None:
@@ -151,8 +152,9 @@ def _content_lines(text: str, source: str) -> list[Line]:
         if not line.isascii():
             line = "\t".join(map(plain_text, line.replace("\u200b", "").split("\t")))
         start = line.lstrip(' \t"')
-        if start.startswith(COMMENT_MARKS):
-            lines.append(Line(number, start.lstrip("#%!/ \t"), comment=True))
+        if start.startswith(COMMENT_MARKS) and not re.match(_SPREADSHEET_ERROR, start):
+            quote = '"' if line.lstrip().startswith('"') else ""  # a spreadsheet quoted the cell
+            lines.append(Line(number, quote + start.lstrip("#%!/ \t"), comment=True))
         elif start[:1].isdigit() or not _EMPTY_OR_RULE.fullmatch(line):
             lines.append(Line(number, line))
     return lines

@@ -96,7 +96,7 @@ BUILTIN: dict[str, Material] = {
 SOURCES = {
     "SiO2": Source(
         "amorphous silica",
-        "as used by Czapla and Narayanaswamy, J. Quant. Spectrosc. Radiat. Transf. 227, 4 (2019)",
+        "as used by Czapla and Narayanaswamy, J. Quant. Spectrosc. Radiat. Transf. (2019)",
         (7e-6, 50e-6),
     ),
     "SiC": Source(

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scipy.spatial import Delaunay, KDTree
 
 _SAME_PLACE = 1e-9  # of the data's extent
+_SHAKE = 1e-8
 # A mesh of a curved body, or the centres of its cells, falls short of the body's surface by up to
 # half a node spacing. However coarse the mesh, no more than this share of its width is forgiven.
 _MOST_OVERHANG = 0.05
@@ -76,7 +77,9 @@ class _Nodes:
     def tetrahedra(self) -> "Delaunay":
         from scipy.spatial import Delaunay
 
-        return Delaunay(self.points)
+        # Nodes on a lattice give tetrahedra of no volume, which turn each search into a full scan.
+        shake = np.random.default_rng(0).uniform(-_SHAKE, _SHAKE, self.points.shape)
+        return Delaunay(self.points + shake)
 
     def __call__(self, points: Array) -> Array:
         if self.axes is not None:
@@ -104,13 +107,10 @@ class _Nodes:
             inverse
         ]
 
-    def _mean_spacings_away(self, points: Array) -> Array:
-        """The distance to the nearest node once the data are stretched to fill a cube."""
-        from scipy.spatial import KDTree
-
+    def _stretch(self) -> Array:
+        """The map (3, 3) under which the nodes fill a cube and are, on average, 1 apart."""
         axes = np.linalg.eigh(np.cov(self.points.T))[1]
-        stretch = axes / np.ptp(self.points @ axes, axis=0) * len(self.points) ** (1 / 3)
-        return KDTree(self.points @ stretch).query(points @ stretch)[0]
+        return axes / np.ptp(self.points @ axes, axis=0) * (len(self.points) ** (1 / 3) - 1)
 
     def uncovered(self, points: Array) -> Array:
         if self.axes is not None:
@@ -120,18 +120,21 @@ class _Nodes:
                 low.append(axis[0] - margins[0])
                 high.append(axis[-1] + margins[1])
             return np.any((points < low) | (points > high), axis=1)
-        from scipy.spatial import ConvexHull
+        from scipy.spatial import ConvexHull, KDTree
 
         distance, nearest = self.tree.query(points)
-        spacing = self._spacing(nearest)
-        uncovered = (distance > _HOLE * spacing) & (self._mean_spacings_away(points) > _HOLE)
+        spacing, stretch = self._spacing(nearest), self._stretch()
+        stretched_distance = KDTree(self.points @ stretch).query(points @ stretch)[0]
+        uncovered = (distance > _HOLE * spacing) & (stretched_distance > _HOLE)
         hull = ConvexHull(self.points)
-        corners, planes = self.points[hull.vertices], hull.equations
+        corners, normals, offsets = self.points[hull.vertices], *np.hsplit(hull.equations, [3])
+        rough_widths = np.linalg.norm(np.linalg.solve(stretch, normals.T), axis=0)
         for index in np.flatnonzero(~uncovered):
-            heights = planes @ np.append(points[index], 1)
-            if (height := heights.max()) > 0:
-                width = np.ptp(corners @ planes[heights.argmax(), :3])
-                uncovered[index] = height > min(spacing[index] / 2, _MOST_OVERHANG * width)
+            heights = normals @ points[index] + offsets[:, 0]
+            if heights.max() > 0:
+                face = np.argmax(heights / rough_widths)
+                too_far = heights[face] > _MOST_OVERHANG * np.ptp(corners @ normals[face])
+                uncovered[index] = too_far or heights.max() > spacing[index] / 2
         return uncovered
 
 
