@@ -23,9 +23,7 @@ _MOST_SUBDIVISIONS = 4
 _CHEAP_LATTICE = 40**3
 
 
-def lattice_step(
-    target_cell: Array, source_cell: Array, total_extent: Array, gap: float
-) -> Array:
+def lattice_step(target_cell: Array, source_cell: Array, total_extent: Array, gap: float) -> Array:
     """The lattice's step (3,) for two bodies whose sizes add up to `total_extent`."""
     coarse, fine = np.maximum(target_cell, source_cell), np.minimum(target_cell, source_cell)
     ratio = coarse / fine

@@ -34,8 +34,12 @@ class _Radiator:
         self.cells: Cells = green.arrangement.cells[body]
         self._wavenumber, self._size = green.wavenumber.real, green.size
         half = (np.array(self.cells.shape) - 1) / 2
-        self.middle = green.arrangement.centers[body] + self.cells.origin + half * self.cells.spacing
-        self._axes = [(np.arange(2 * half[i] + 1) - half[i]) * self.cells.spacing[i] for i in range(3)]
+        self.middle = (
+            green.arrangement.centers[body] + self.cells.origin + half * self.cells.spacing
+        )
+        self._axes = [
+            (np.arange(2 * half[i] + 1) - half[i]) * self.cells.spacing[i] for i in range(3)
+        ]
         offsets = (self.cells.index - half) * self.cells.spacing
         self.radius = float(np.sqrt((offsets**2).sum(axis=1).max()) + self.cells.spacing.max() / 2)
         self.degree = harmonic_degree(self._wavenumber * self.radius, tolerance)
@@ -72,7 +76,9 @@ class _Radiator:
     def fields(self, coefficients: Array, out: Array) -> None:
         """Writes F^T for the patterns (harmonics, R) into `out` (cells * d, R)."""
         rings = self._rule.rings
-        amplitudes = (self._waves @ coefficients.conj()).reshape(rings, -1, out.shape[1] * self._size)
+        amplitudes = (self._waves @ coefficients.conj()).reshape(
+            rings, -1, out.shape[1] * self._size
+        )
         wavevectors = self._wavenumber * self._rule.directions.reshape(rings, -1, 3)
         along_x, along_y, along_z = (
             np.exp(-1j * wavevectors[:, None, :, i] * axis[:, None])
@@ -131,7 +137,9 @@ class FarField:
             shift = first.middle - second.middle
             distance = float(np.linalg.norm(shift))
             orders = np.arange(degree + 1)
-            series = (2 * orders + 1) * 1j**orders * spherical_jn(orders, self._wavenumber * distance)
+            series = (
+                (2 * orders + 1) * 1j**orders * spherical_jn(orders, self._wavenumber * distance)
+            )
             cosine = rule.directions @ shift / (distance or 1)
             weights = rule.weights * np.polynomial.legendre.legval(cosine, series)
             block = np.tensordot(left.conj() * weights[:, None, None], right, ([0, 1], [0, 1]))
@@ -140,7 +148,7 @@ class FarField:
         return overlap
 
     def fields(self, mixtures: Array, dtype: type = complex) -> Array:
-        """F^T (unknowns, R) for `mixtures` (channels, R): their amplitudes are this^T p."""
+        """Fields (unknowns, R) such that this^T p is mixtures^dagger a, for the amplitudes a."""
         out = np.zeros((self._green.unknowns, mixtures.shape[1]), dtype)
         for body, radiator in self.radiators.items():
             radiator.fields(self._seen[self._spans[body]] @ mixtures, out[self._green.rows[body]])

@@ -71,7 +71,9 @@ class _Fluctuations:
 
     def _map(self, name: str, source: int, body: int, parts: Array) -> None:
         if self._wanted.maps:
-            self.sample.maps[name, source, body] = sum_over_parts(self._layout.cells[body], parts.T).T
+            self.sample.maps[name, source, body] = sum_over_parts(
+                self._layout.cells[body], parts.T
+            ).T
 
     def _radiate(self, bodies: range, coherent: bool, sharpening: float = 1.0) -> Emission:
         tolerance = self._setting.tolerance
@@ -122,7 +124,10 @@ class _Fluctuations:
         forms = recoil_forms(self._setting, emission.far, emission.leading)
         half = emission.leading // 2
         push = np.einsum("ijk,skj->si", forms, correlation).real
-        late = push - np.einsum("ijk,skj->si", forms[:, :half, :half], correlation[:, :half, :half]).real
+        late = (
+            push
+            - np.einsum("ijk,skj->si", forms[:, :half, :half], correlation[:, :half, :half]).real
+        )
         # The tail is taken to add as much, for its amplitude, as the last half of the channels.
         last = np.einsum("sii->si", correlation).real[:, half:].sum(axis=1)
         ratio = np.sqrt(np.minimum(emission.tail / np.maximum(last, 1e-300), 1))[:, None]
@@ -159,7 +164,9 @@ class _Fluctuations:
         arms = vacuum_wavenumber * self._wanted.torque_arms
         value[..., 3:] += np.cross(arms, value[..., :3])
         for size in (noise, scale):
-            size[..., 3:] += np.linalg.norm(arms, axis=1)[:, None] * size[..., :3].max(-1)[..., None]
+            size[..., 3:] += (
+                np.linalg.norm(arms, axis=1)[:, None] * size[..., :3].max(-1)[..., None]
+            )
         shape = (*value.shape[:2], 2, 3)
         self._record("push", self._pushes.reshape(2, *shape), scale.reshape(shape))
 

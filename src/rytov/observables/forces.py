@@ -62,11 +62,14 @@ class Interaction:
 
 
 def push(offsets: Array, polarization: Array, field: Array, gradient: Array) -> Array:
-    """k0 f and m (6, R) on cells at `offsets`, from a field and its derivatives (3, ...)."""
+    """k0 f and m (6, R) on cells at `offsets`, from a field and its derivatives (3, ...).
+
+    The amplitudes are such that Im(p^dagger E) is a transmission.
+    """
     shape = (len(offsets), -1, 3, polarization.shape[1])
     conjugate = polarization.reshape(shape).conj().astype(complex, copy=False)
     pulls = np.stack([(conjugate * each.reshape(shape)).real.sum(axis=(1, 2)) for each in gradient])
     moments = np.einsum("ni,jnr->ijr", offsets, pulls)
     moments += np.einsum("nfir,nfjr->ijr", conjugate, field.reshape(shape)).real
     torque = moments[[1, 2, 0], [2, 0, 1]] - moments[[2, 0, 1], [1, 2, 0]]
-    return 4 * np.concatenate([pulls.sum(axis=1), torque])
+    return np.concatenate([pulls.sum(axis=1), torque])

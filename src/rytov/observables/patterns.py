@@ -52,7 +52,7 @@ def stokes_from_solves(
 ) -> tuple[Reading, list[Array]]:
     """As `stokes_from_channels`, with each source's intensity by (direction, part)."""
     waves = transverse_axes(directions) @ emission.far.patterns(directions, len(emission.far))
-    mixtures = waves.reshape(-1, waves.shape[-1]).T
+    mixtures = waves.reshape(-1, waves.shape[-1]).T.conj()
     starts = range(0, mixtures.shape[1], width)
     field = np.concatenate([emission.solve(mixtures[:, at : at + width]) for at in starts], axis=1)
     values, parts = [], []

@@ -102,3 +102,4 @@ class Sample:
     maps: dict[tuple[str, int, int], Array] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
+    failure: str = ""  # why there are no readings

@@ -71,7 +71,9 @@ def absorbed_by(
     The waves run backwards from the sink, so one set of solves serves all sources.
     """
     value, error = np.zeros(len(sources)), np.zeros(len(sources))
-    ports = {i: port for i, source in enumerate(sources) if not (port := source.port(system)).is_empty}
+    ports = {
+        i: port for i, source in enumerate(sources) if not (port := source.port(system)).is_empty
+    }
     entry = system.media[sink].sink
     if not ports or entry.is_empty:
         return value, error

@@ -1,0 +1,113 @@
+"""The ever finer grids on which a scene is solved.
+
+Each body has a base cell, and level i divides it by `divisions[i]`. So all cells shrink together,
+which extrapolation needs, and a cell that fits a body once fits it on every level.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.grid import geometry
+from rytov.model.problem import Body
+
+_DIVISIONS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+_BASE_CELLS = 64  # a compact body starts at 8 cells across
+_MOST_BASE_CELLS = 12**3  # and at 24 where it is thin or a gap is narrow
+_CELLS_PER_GAP = 0.38  # at least, of base cells
+_MOST_NATURAL_CELLS = 20**3
+_NEAR = 2.5  # base cells: bodies closer than this share a lattice
+
+
+class Ladder:
+    def __init__(self, bodies: Sequence[Body], gaps: Array) -> None:
+        self._fixed = np.array([body.voxel is not None for body in bodies])
+        self.extents = np.array([np.ptp(b.shape.bounds(b.rotation), axis=0) for b in bodies])
+        self._base = np.array([body.voxel or (0, 0, 0) for body in bodies], float)
+        self.divisions: tuple[int, ...] = (1,) if self.is_fixed else _DIVISIONS
+        free = []
+        for number in np.flatnonzero(~self._fixed):
+            body, natural = bodies[number], geometry.natural_cell(bodies[number])
+            if (
+                natural is not None
+                and np.prod(self.extents[number] / natural) <= _MOST_NATURAL_CELLS
+            ):
+                self._base[number], self.divisions = natural, (1, *_DIVISIONS)
+            else:
+                gap = np.delete(gaps[number], number).min(initial=np.inf)
+                self._base[number] = _base_cell(body, self.extents[number], gap)
+                free.append(number)
+        for group in _near_groups(free, self._base, gaps):
+            boxes = np.array([geometry.fills_its_box(bodies[number]) for number in group])
+            for axis in range(3):
+                cells, extents = self._base[group, axis], self.extents[group, axis]
+                self._base[group, axis] = _commensurate(cells, extents, boxes)
+
+    @property
+    def is_fixed(self) -> bool:
+        return bool(self._fixed.all())
+
+    def __len__(self) -> int:
+        return len(self.divisions)
+
+    def spacing(self, level: int) -> Array:
+        """(bodies, 3)."""
+        return self._base / np.where(self._fixed, 1, self.divisions[level])[:, None]
+
+    def counts(self, level: int) -> Array:
+        """The cells (bodies, 3) along the sides of each body's box."""
+        return np.maximum(np.ceil(self.extents / self.spacing(level) - 1e-6), 1)
+
+
+def _share_out(extent: Array, fewest: Array, total: float) -> float:
+    """The edge of cells of which `total` fill the box, with at least `fewest` along each axis."""
+    edge = float(np.prod(extent) / total) ** (1 / 3)
+    for _ in range(2):
+        wide = extent / edge > fewest
+        if wide.any():
+            edge = float(extent[wide].prod() * fewest[~wide].prod() / total) ** (1 / wide.sum())
+    return edge
+
+
+def _base_cell(body: Body, extent: Array, gap: float) -> Array:
+    """Along each axis, a whole fraction of the body's `extent`."""
+    fewest = np.full(3, 1.0 if geometry.fills_its_box(body) else 2.0)
+    tight = geometry.extent(body)
+    edge = _share_out(tight, fewest, _BASE_CELLS)
+    wanted = edge if gap <= 0 else min(edge, gap / _CELLS_PER_GAP)
+    for thickness in geometry.region_thickness(body):
+        if thickness < 0.9 * tight.min():  # a thin side along an axis has thin cells of its own
+            wanted = min(wanted, max(2 * thickness, edge / 2))
+    edge = max(wanted, _share_out(tight, fewest, _MOST_BASE_CELLS))
+    return extent / np.maximum(np.round(extent / edge), np.round(fewest * extent / tight))
+
+
+def _near_groups(bodies: Sequence[int], base: Array, gaps: Array) -> list[list[int]]:
+    groups = {body: [body] for body in bodies}
+    for a, b in combinations(bodies, 2):
+        if groups[a] is not groups[b] and gaps[a, b] < _NEAR * base[[a, b]].max():
+            merged = groups[a] + groups[b]
+            groups.update(dict.fromkeys(merged, merged))
+    return [group for body, group in groups.items() if len(group) > 1 and group[0] == body]
+
+
+def _commensurate(cells: Array, extents: Array, boxes: Array) -> Array:
+    """Edges close to `cells` that all divide the largest, and fit the `boxes` where they can."""
+
+    def edges(largest: float) -> Array:
+        return largest / np.maximum(np.ceil(largest / cells - 0.3), 1)
+
+    def cost(largest: float) -> float:
+        counts = extents / edges(largest)
+        misfit = np.abs(counts - np.round(counts)) > 1e-6
+        return float(np.abs(np.log(edges(largest) / cells)).sum() + misfit @ (0.05 + boxes))
+
+    candidates = [
+        extent / (round(extent / cell) + more) * ratio
+        for cell, extent in zip(cells, extents, strict=True)
+        for more in range(3)
+        for ratio in sorted({1, round(cells.max() / cell)})
+    ]
+    return edges(min(candidates, key=cost))

@@ -1,0 +1,75 @@
+"""What a run would do, without solving anything."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rytov.model.problem import Problem
+from rytov.study import validate
+from rytov.study.case import Case, Store
+from rytov.study.extrapolate import ENOUGH_GRIDS
+from rytov.study.frequencies import first_nodes
+from rytov.study.memory import PROCESS_BYTES, memory_limit, show_bytes
+from rytov.study.quadrature import Nodes
+from rytov.study.refine import check_fits
+from rytov.threads import thread_count
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Printing it gives the grids and the frequencies as text."""
+
+    peak_bytes: float  # of the whole process, on the first grids
+    warnings: tuple[str, ...]
+    _text: str
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def prepare(problems: Sequence[Problem], memory: float) -> tuple[list[Case], Nodes]:
+    """The cases and their first frequencies, with all bad input refused."""
+    store = Store()
+    cases = [Case(problem, store) for problem in problems]
+    for case in cases:
+        validate.check_geometry(case)
+        check_fits(case, 0, memory)
+    nodes = first_nodes(cases)
+    for case in cases if len(nodes.omega) else ():
+        validate.check_aliasing(case, nodes.omega[-1])
+        levels = case.first_levels(nodes.omega)
+        check_fits(case, int(levels.max()), memory, nodes.omega[levels.argmax()])
+    return cases, nodes
+
+
+def check_problem(problem: Problem) -> Forecast:
+    memory = memory_limit(problem)
+    (case,), nodes = prepare([problem], memory)
+    omega, ladder = nodes.omega, case.ladder
+    first = case.first_levels(omega) if len(omega) else np.zeros(1, int)
+    last = min(int(first.max()) + ENOUGH_GRIDS, len(ladder)) - 1
+    while last > first.max() and case.footprint(last).bytes > memory:
+        last -= 1
+    if ladder.is_fixed and len(omega):
+        validate.check_resolution(case, omega, first)
+        case.stage(0).setting(omega[0])  # every cell's material and temperature
+
+    lines = []
+    for number, body in enumerate(problem.bodies):
+        levels = [0] if body.voxel else range(int(first.min()), last + 1)
+        for level in levels:
+            counts = " x ".join(f"{count:.0f}" for count in ladder.counts(level)[number])
+            edges = dict.fromkeys(map(validate.show_length, ladder.spacing(level)[number]))
+            lines.append(f"grid of {body.name!r}: {counts} cells of {' x '.join(edges)}")
+    if not ladder.is_fixed:
+        lines.append(f"finer grids follow until the accuracy of {problem.accuracy:g} is met")
+    if len(omega):
+        count = f"{len(omega)} at first" if nodes.segments else f"{len(omega)}"
+        lines.append(f"frequencies: {count}, from {omega[0]:.4g} to {omega[-1]:.4g} rad/s")
+    one = case.footprint(last).bytes
+    peak = PROCESS_BYTES + one * max(1, min(thread_count(), len(omega), memory // one))
+    lines.append(
+        f"peak memory: about {show_bytes(peak)}" + " on these grids" * (not ladder.is_fixed)
+    )
+    return Forecast(peak, tuple(dict.fromkeys(case.warnings)), "\n".join(lines))

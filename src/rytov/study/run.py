@@ -1,0 +1,82 @@
+"""Runs the studies that a problem, or a sweep of problems, asks for."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rytov.model.planck import SPEED_OF_LIGHT
+from rytov.model.problem import Problem
+from rytov.study import sweeps, validate
+from rytov.study.case import Case
+from rytov.study.check import prepare
+from rytov.study.memory import memory_limit
+from rytov.study.outputs import Outputs
+from rytov.study.quadrature import Nodes
+from rytov.study.refine import Refinement
+from rytov.study.report import AMBIENT, Report, SweepAxis
+from rytov.study.runner import Progress, Runner
+from rytov.study.thermal import ThermalStudy
+from rytov.threads import thread_count
+
+
+def run_study(
+    problems: Sequence[Problem],
+    *,
+    sweep: SweepAxis | None = None,
+    threads: int | None = None,
+    scheduler: Any = None,
+    checkpoint: Path | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    threads = min(threads or thread_count(), thread_count())
+    memory = memory_limit(problems[0])
+    # The cores go to whole frequencies or to the kernel. BLAS threads would only fight them.
+    with threadpool_limits(1):
+        cases, nodes = prepare(problems, memory)
+        runner = Runner(threads, memory, progress, reuse=len(cases) > 1)
+        outputs = [_labelled(case.problem) for case in cases]
+        refinements = []
+        if len(nodes.omega):
+            refinements.append(_thermal(cases, nodes, runner, outputs))
+
+    warnings = [text for case in cases for text in case.warnings]
+    warnings += [each.shortfall for each in refinements if not each.converged]
+    out = outputs[0] if sweep is None else sweeps.stack(sweep, outputs)
+    converged = all(each.converged for each in refinements)
+    unique = list(dict.fromkeys(warnings))
+    return Report(out.variables, out.coords, unique, converged, runner.solves, out.attrs)
+
+
+def _labelled(problem: Problem) -> Outputs:
+    out = Outputs()
+    names = [body.name for body in problem.bodies]
+    regions = [
+        f"{body.name}/{region.name}" if number else body.name
+        for body in problem.bodies
+        for number, region in enumerate(body.regions)
+    ]
+    labels = {"source": names, "body": names, "sink": [*names, AMBIENT], "region": regions}
+    for name, values in labels.items():
+        out.label(name, values)
+    if {"force", "casimir"} & problem.compute:
+        out.label("axis", list("xyz"))
+    return out
+
+
+def _thermal(cases: list[Case], nodes: Nodes, runner: Runner, outputs: list[Outputs]) -> Refinement:
+    study = ThermalStudy(cases, nodes)
+    refinement = Refinement(study.subject, cases, nodes, runner)
+    nodes = refinement.nodes
+    for out, track, estimate in zip(outputs, refinement.tracks, refinement.estimates, strict=True):
+        out.label("omega", nodes.omega, "rad/s")
+        out.label("wavelength", 2 * np.pi * SPEED_OF_LIGHT / nodes.omega, "m", "omega")
+        study.write(out, track, nodes, estimate)
+        weight = out.variables["spectral_power"].values.sum(axis=(0, 1)) * nodes.weights
+        levels = np.array([track.top(omega) for omega in nodes.omega])
+        validate.check_resolution(
+            track.case, nodes.omega, levels, weight if nodes.is_band else None
+        )
+    return refinement
