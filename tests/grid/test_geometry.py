@@ -124,10 +124,13 @@ def test_edges_that_cross():
     check_gap(body_of(CUBE, rotation=on_edge("x")), upper, 1e-3)
 
 
-@pytest.mark.parametrize("size", [0.1, 1e-3])
-def test_a_small_body_near_an_edge_that_a_cut_makes(size):
-    center = np.array([0.6, 0.8, 0]) * (1 + 3 * size) + [0, 0, 4 * size]
-    check_gap(body_of(BOWL), body_of(Sphere(4 * size), center=center), size)
+@settings(derandomize=True, deadline=None, max_examples=20)
+@given(st.floats(-3, 0), st.floats(-3, 0), st.floats(0, 6), st.floats(0.1, 1.4))
+def test_a_ball_near_an_edge_that_a_cut_makes(size, closeness, azimuth, elevation):
+    radius, gap = 10**size, 10 ** (size + closeness)
+    rim = np.array([np.cos(azimuth), np.sin(azimuth), 0])
+    center = rim + (radius + gap) * (np.cos(elevation) * rim + [0, 0, np.sin(elevation)])
+    check_gap(body_of(BOWL), body_of(Sphere(radius), center=center), gap)
 
 
 def test_a_small_body_near_a_large_mesh_in_metres():

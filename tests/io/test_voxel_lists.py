@@ -62,8 +62,9 @@ def assert_same(shapes, typed):
         ddscat(offset=False),
         ddscat(INDEX - 200).replace(" -", "-"),
         "My 2 layers\nx,y,z,domain\n" + rows(INDEX + 7, DOMAIN, separator=","),
+        "domain;z;y;x\n" + rows(DOMAIN, INDEX[:, ::-1], separator=";"),
     ],
-    ids=["ADDA", "DDSCAT 7", "DDSCAT 6", "fixed columns", "CSV"],
+    ids=["ADDA", "DDSCAT 7", "DDSCAT 6", "fixed columns", "CSV", "named columns"],
 )
 def test_lists_with_domains(read, text):
     solid, groups = read(text)
@@ -149,6 +150,7 @@ def test_bad_arrays(tmp_path, array, message):
         (ADDA + "1 2 nan 1\n", SPACING, None, "line 27: .*finite"),
         ("1 x 2\n" + rows(INDEX), SPACING, None, "line 1: .*finite"),
         ("1 x nan\n" + rows(INDEX), SPACING, None, "line 1: .*finite"),
+        (ADDA + "#DIV/0! 2 2 1\n", SPACING, None, "line 27: .*finite"),
         (ADDA + "5 5 5 3\n", SPACING, None, "line 27: domain 3 exceeds Nmat=2"),
         (ADDA + "5 5 5 0\n", SPACING, None, "line 27: a domain must be"),
         (ADDA + "0 0 0 2\n", SPACING, None, "line 27: .*also on line 3"),

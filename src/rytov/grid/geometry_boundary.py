@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from rytov._typing import Array
-from rytov.grid.geometry_skins import project, sample, scatter
+from rytov.grid.geometry_skins import project, sample, scatter, unit
 from rytov.model.mesh import Mesh
 from rytov.model.protocols import Shape
 from rytov.model.shapes import Combination, Placed, Union, unwrap
 
 # A cloud in the cube [-1, 1]^3 for local searches.
-CLOUD = 2 * scatter(96) - 1
+_CLOUD = 2 * scatter(96) - 1
 
 
 def leaves(shape: Shape) -> Iterator[Placed]:
@@ -39,6 +39,11 @@ def tight_box(shape: Shape) -> Array:
     if isinstance(placed.shape, Combination):
         return Boundary(shape).tight_box()
     return shape.bounds(np.eye(3))
+
+
+def _project(leaf: Placed, points: Array) -> tuple[Array, Array]:
+    foot, normal = project(leaf.shape, (points - leaf.center) @ leaf.rotation)
+    return foot @ leaf.rotation.T + leaf.center, normal @ leaf.rotation.T
 
 
 class Boundary:
@@ -79,9 +84,7 @@ class Boundary:
         """
         feet, normals = np.empty((2, len(self.leaves), *points.shape))
         for number, leaf in enumerate(self.leaves):
-            foot, normal = project(leaf.shape, (points - leaf.center) @ leaf.rotation)
-            feet[number] = foot @ leaf.rotation.T + leaf.center
-            normals[number] = normal @ leaf.rotation.T
+            feet[number], normals[number] = _project(leaf, points)
         facing = self._facing(feet.reshape(-1, 3), normals.reshape(-1, 3))
         return feet, normals * facing.reshape(len(feet), -1, 1)
 
@@ -90,6 +93,35 @@ class Boundary:
         feet, normals = self.feet(points)
         kept = normals.any(axis=2)
         return feet[kept], normals[kept]
+
+    def around(self, center: Array, radius: float) -> tuple[Array, Array]:
+        """Points and normals within about `radius` of `center` (3,), on faces and on seams."""
+        cloud = center + radius * _CLOUD
+        found = [self.near(cloud)]
+        if len(self.leaves) > 1:
+            reach = np.linalg.norm(self.feet(center[None])[0][:, 0] - center, axis=1)
+            first, second = np.argsort(reach)[:2]
+            if reach[second] < 2 * radius:
+                found.append(self._seam(self.leaves[first], self.leaves[second], cloud[::3]))
+        points, normals = map(np.concatenate, zip(*found, strict=True))
+        return points, normals
+
+    def _seam(self, first: Placed, second: Placed, points: Array) -> tuple[Array, Array]:
+        """Move `points` to where two primitives cross, by Newton's method, if that is an edge."""
+        for _ in range(3):
+            (foot, u), (other_foot, v) = _project(first, points), _project(second, points)
+            cosine = np.clip(np.sum(u * v, axis=1, keepdims=True), -0.9999, 0.9999)
+            # Each of these moves off one surface and along the other.
+            off_first, off_second = np.array([u - cosine * v, v - cosine * u]) / (1 - cosine**2)
+            points = (
+                points
+                + off_first * np.sum(u * (foot - points), axis=1, keepdims=True)
+                + off_second * np.sum(v * (other_foot - points), axis=1, keepdims=True)
+            )
+        wedges = np.array([a * off_first + b * off_second for a in (-1, 1) for b in (-1, 1)])
+        inside = self.shape.contains((points + self.skin * wedges).reshape(-1, 3)).reshape(4, -1)
+        kept = inside.any(axis=0) & ~inside.all(axis=0)
+        return points[kept], -unit(np.einsum("kn,kni->ni", inside, wedges)[kept])
 
     def spread(self, count: int) -> tuple[Array, Array]:
         """Points and normals all over the boundary, also where it is a small part of large ones."""
@@ -112,7 +144,7 @@ class Boundary:
         best = points[np.argmax(points @ directions.T, axis=0)]
         for radius in self.size * np.geomspace(0.1, 1e-5, 14):
             points = np.vstack(
-                [best, self.near((best[:, None] + radius * CLOUD).reshape(-1, 3))[0]]
+                [best, self.near((best[:, None] + radius * _CLOUD).reshape(-1, 3))[0]]
             )
             best = points[np.argmax(points @ directions.T, axis=0)]
         found = np.array([best.min(axis=0), best.max(axis=0)])

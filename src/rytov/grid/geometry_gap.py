@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rytov._typing import Array
-from rytov.grid.geometry_boundary import CLOUD, Boundary, is_plain
+from rytov.grid.geometry_boundary import Boundary, is_plain
 from rytov.grid.geometry_skins import project
 from rytov.model.protocols import Shape
 from rytov.model.shapes import Box, Placed, Sphere, keeps_axes, unwrap
@@ -114,8 +114,8 @@ def _search(one: Boundary, other: Boundary, tolerance: float) -> float:
     while starts.gap.min() >= 0 and radius > max(1e-3 * starts.gap.min(), 0.1 * tolerance):
         for number in range(len(starts.gap)):
             start = starts[np.array([number])]
-            around = start.ends + radius * CLOUD
-            best = (start + pairs(one.near(around[0]), other.near(around[1]))).best(1)
+            here, there = start.ends[:, 0]
+            best = (start + pairs(one.around(here, radius), other.around(there, radius))).best(1)
             starts.ends[:, number], starts.gap[number] = best.ends[:, 0], best.gap[0]
         # Only a start that may still overtake the leader is followed.
         starts = starts[starts.gap <= starts.gap.min() + radius]

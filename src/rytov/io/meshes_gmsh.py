@@ -23,7 +23,7 @@ MAX_ELEMENTS = 10_000_000
 
 # The faces of each element, all wound the same way, in meshio's order of nodes. A face of six
 # nodes has its corners first.
-_FACES = {
+_FACES: dict[str, list[tuple[int, ...]]] = {
     "triangle": [(0, 1, 2)],
     "triangle6": [(0, 1, 2, 3, 4, 5)],
     "quad": [(0, 1, 2, 3)],

@@ -24,6 +24,10 @@ _OFF_LATTICE = 0.02  # of a voxel; allows for coordinates printed with few digit
 Solid = tuple[Shape, dict[str | int, Shape]]
 
 
+class NoSpacingError(InputError):
+    """The voxels are sound, but nothing gives their size."""
+
+
 def voxels_from_array(labels: Array, spacing: Array | Vector | None) -> Solid:
     """The centred solid of `labels` (nx, ny, nz), 0 where empty, and the solid of each label."""
     rule = "voxels must be an array (nx, ny, nz) of 0 where empty, and 1, 2, ... elsewhere"
@@ -86,7 +90,9 @@ def _dsgf_spacing(path: Path, count: int) -> Array | None:
 
 def _needed(spacing: Array | Vector | None) -> Array:
     if spacing is None:
-        raise InputError('does not say how large a voxel is; give it, such as spacing = "10 nm"')
+        raise NoSpacingError(
+            'does not say how large a voxel is; give it, such as spacing = "10 nm"'
+        )
     check_lengths("the spacing of voxels", spacing, (3,))
     return np.array(spacing, dtype=float)
 

@@ -9,6 +9,8 @@ from rytov._typing import Array
 from rytov.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+# A spreadsheet's errors, such as #N/A, are damaged values and not comments.
+_COMMENT = re.compile(r'%.*|#(?!N/A|[A-Z/0]+[!?]).*|"')
 _LONGEST_HEADER = 100
 
 
@@ -42,6 +44,8 @@ def parse_listing(text: str) -> Listing:
             f"line {numbers[0]}: has {table.shape[1]} numbers; a row is 'x y z' or 'x y z domain', "
             "or follows a DDSCAT header"
         )
+    if first:
+        table = table[:, _column_order(lines[first - 1][1], table.shape[1])]
     labels = np.ones(len(table), np.intp)
     if table.shape[1] == 4:
         labels = _whole(table[:, 3:], numbers, 1, "a domain")[:, 0]
@@ -61,7 +65,7 @@ def parse_column(text: str) -> Array:
 
 def _plain(text: str) -> list[str]:
     """The lines, without comments and with single spaces between the numbers."""
-    text = re.sub(r'[#%].*|"', "", text).replace("\u2212", "-")
+    text = _COMMENT.sub("", text).replace("\u2212", "-")
     # Where something else parts the columns, a comma inside a number is a decimal comma.
     if re.search(r"\d[;\t] *[-+]?\d|\d,\d+(?:[eE][-+]?\d+)? +[-+]?\d+,\d", text) and "," in text:
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
@@ -78,6 +82,15 @@ def _leading_numbers(line: str) -> list[float]:
             break
         numbers.append(float(word))
     return numbers
+
+
+def _column_order(header: str, width: int) -> list[int]:
+    """x, y and z come first, unless the header names them elsewhere."""
+    names = re.sub(r"\(.*?\)|\[.*?\]", "", header).lower().split()
+    if len(names) != width or not {"x", "y", "z"} <= set(names):
+        return list(range(width))
+    axes = [names.index(axis) for axis in "xyz"]
+    return axes + [column for column in range(width) if column not in axes]
 
 
 def _is_row(line: str) -> bool:

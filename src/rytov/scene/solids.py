@@ -8,7 +8,6 @@ import numpy as np
 
 from rytov import units
 from rytov._typing import Array
-from rytov.errors import InputError
 from rytov.model import shapes
 from rytov.model.protocols import Shape
 from rytov.scene.context import Context
@@ -68,7 +67,7 @@ def _read_mesh(table: Context) -> tuple[Shape, Groups]:
 
 
 def _read_voxels(table: Context, voxel: Array | None) -> tuple[Shape, Groups]:
-    from rytov.io.voxel_lists import read_voxels, voxels_from_array
+    from rytov.io.voxel_lists import NoSpacingError, read_voxels, voxels_from_array
 
     spacing = table["spacing"].lengths() if table["spacing"].given else None
     if table["labels"].given:
@@ -78,8 +77,8 @@ def _read_voxels(table: Context, voxel: Array | None) -> tuple[Shape, Groups]:
     with table["file"].blamed():
         try:
             return read_voxels(path, spacing, unit)
-        except InputError:
-            if spacing is not None or voxel is None:
+        except NoSpacingError:
+            if voxel is None:
                 raise
         solid = read_voxels(path, voxel, unit)
     table["file"].warn(
