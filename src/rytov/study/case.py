@@ -1,9 +1,7 @@
 """One problem, with the grids that it is solved on."""
 
-import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from itertools import combinations
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,8 +17,7 @@ from rytov.model.problem import Body, Problem
 from rytov.observables.setting import Layout, Setting
 from rytov.study.memory import Footprint
 from rytov.study.optics import survey
-
-T = TypeVar("T")
+from rytov.study.store import Store
 
 # The shares of the accuracy left to solves and traces. Extrapolation magnifies their errors.
 _FIXED_GRID_SHARE, _REFINED_SHARE = 0.35, 0.1
@@ -28,20 +25,6 @@ _LOOSEST = 0.01
 # Radians per cell. A first grid keeps under these in the ambient and in a material.
 _AMBIENT_PHASE, _MATERIAL_PHASE = 1.3, 1.9
 _HIGHEST_GUIDING_INDEX = 4.0
-
-
-class Store:
-    """Values that are made once, by whichever thread asks first."""
-
-    def __init__(self) -> None:
-        self._values: dict[Hashable, Any] = {}
-        self._lock = threading.RLock()
-
-    def get(self, key: Hashable, make: Callable[[], T]) -> T:
-        with self._lock:
-            if key not in self._values:
-                self._values[key] = make()
-            return self._values[key]
 
 
 def _solid_key(body: Body) -> Hashable:
@@ -67,7 +50,7 @@ class Case:
         self.ladder = Ladder(bodies, self.gaps)
         self.optics = [each for body in bodies for each in survey(body, self._survey_cells(body))]
         self.size = 6 if any(each.is_magnetic(self._a_frequency()) for each in self.optics) else 3
-        self._stages = Store()
+        self._footprints = Store()
 
     def _survey_cells(self, body: Body) -> Cells:
         return self.cells(body, geometry.extent(body) / 8, smoothing=True)
@@ -92,14 +75,16 @@ class Case:
 
     def cells(self, body: Body, spacing: Array, smoothing: bool) -> Cells:
         key = ("cells", _solid_key(body), spacing.tobytes(), smoothing)
-        return self.store.get(key, lambda: rasterize(body, spacing, smoothing))
+        return self.store.shared(key, lambda: rasterize(body, spacing, smoothing))
 
     def stage(self, level: int) -> "Stage":
-        return self._stages.get(level, lambda: Stage(self, level))
+        return self.store.recent(
+            self, level, self.footprint(level).kept, lambda: Stage(self, level)
+        )
 
     def footprint(self, level: int) -> Footprint:
         """The memory of one solve, known without making the grids."""
-        return self._stages.get(("footprint", level), lambda: Footprint.of(self, level))
+        return self._footprints.get(level, lambda: Footprint.of(self, level))
 
     @property
     def tolerance(self) -> float:
@@ -142,7 +127,7 @@ class Stage:
         )
         centers = np.array([body.center for body in problem.bodies], float)
         regions = tuple(len(body.regions) for body in problem.bodies)
-        self.layout = case.store.get(
+        self.layout = case.store.shared(
             ("layout", cells, centers.tobytes()),
             lambda: Layout(cells, centers, case.gaps, problem.basis, regions),
         )

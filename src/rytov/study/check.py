@@ -7,12 +7,13 @@ import numpy as np
 
 from rytov.model.problem import Problem
 from rytov.study import validate
-from rytov.study.case import Case, Store
+from rytov.study.case import Case
 from rytov.study.extrapolate import ENOUGH_GRIDS
 from rytov.study.frequencies import first_nodes
 from rytov.study.memory import PROCESS_BYTES, memory_limit, show_bytes
 from rytov.study.quadrature import Nodes
 from rytov.study.refine import check_fits
+from rytov.study.store import Store
 from rytov.threads import thread_count
 
 

@@ -6,16 +6,32 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from rytov import __version__
 from rytov.errors import ConvergenceError
 from rytov.grid.cells import Cells
 from rytov.observables.setting import Sample
 
+_NUMERICAL_PACKAGES = ("model", "grid", "green", "linalg", "observables", "study")
 _cell_digests: WeakKeyDictionary[Cells, bytes] = WeakKeyDictionary()
+
+
+def source_digest(root: Path) -> str:
+    """Of the code that jobs run. Unlike a version number, it follows every edit."""
+    state = hashlib.sha256(__version__.encode())
+    for package in _NUMERICAL_PACKAGES:
+        for path in sorted((root / package).glob("*.py"), key=lambda path: path.name):
+            state.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return state.hexdigest()
+
+
+# Taken on import, since the files may be replaced under a process that is running.
+SOURCE_DIGEST = source_digest(Path(__file__).parents[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +53,7 @@ class Job:
     @cached_property
     def fingerprint(self) -> str:
         name = f"{self.function.__module__}.{self.function.__qualname__}"
-        return _digest((name, self.arguments)).hex()
+        return digest((name, self.arguments)).hex()
 
 
 @dataclass(frozen=True)
@@ -49,7 +65,8 @@ class Order:
     cells: float
 
 
-def _digest(value: Any) -> bytes:
+def digest(value: Any) -> bytes:
+    """Equal for equal contents, in any process."""
     if isinstance(value, Cells) and value in _cell_digests:
         return _cell_digests[value]
     state = hashlib.sha256()
@@ -60,9 +77,9 @@ def _digest(value: Any) -> bytes:
         state.update(type(value).__qualname__.encode())
         for field in dataclasses.fields(value):
             if field.metadata.get("fingerprint", True):
-                state.update(_digest(getattr(value, field.name)))
+                state.update(digest(getattr(value, field.name)))
     elif isinstance(value, tuple | list):
-        state.update(b"".join([b"(", *map(_digest, value)]))
+        state.update(b"".join([b"(", *map(digest, value)]))
     elif value is None or isinstance(value, str | int | float | complex | np.generic):
         state.update(repr(value.item() if isinstance(value, np.generic) else value).encode())
     else:

@@ -29,6 +29,7 @@ class Footprint:
     cells: float
     width: int  # right-hand sides per block
     bytes: float
+    kept: float = 0.0  # the part of `bytes` that serves all frequencies
 
     @classmethod
     def of(cls, case: "Case", level: int) -> "Footprint":
@@ -55,6 +56,7 @@ class Footprint:
             total += (
                 convolution_bytes(box, box, case.size, True, 1) + _BYTES_PER_OFFSET * box.prod()
             )
+        kept = 110 * cells
         tables = 4 if {"force", "casimir"} & case.problem.compute else 1
         for a, b in combinations(range(len(bodies)), 2):
             extents = counts[[a, b]] * spacing[[a, b]]
@@ -62,7 +64,8 @@ class Footprint:
             first, second = np.ceil(extents / step).astype(int)
             one = convolution_bytes(first, second, case.size, False, 1)
             total += tables * (one + _BYTES_PER_OFFSET * np.prod(first + second, dtype=float))
-        return cls(cells, width, total)
+            kept += tables * 70 * np.prod(first + second, dtype=float)
+        return cls(cells, width, total, kept)
 
 
 def memory_limit(problem: Problem) -> float:

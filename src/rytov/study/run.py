@@ -12,14 +12,12 @@ from rytov.model.problem import Problem
 from rytov.study import sweeps, validate
 from rytov.study.case import Case
 from rytov.study.check import prepare
-from rytov.study.memory import memory_limit
 from rytov.study.outputs import Outputs
 from rytov.study.quadrature import Nodes
 from rytov.study.refine import Refinement
 from rytov.study.report import AMBIENT, Report, SweepAxis
-from rytov.study.runner import Progress, Runner
+from rytov.study.runner import Progress, Runner, open_runner
 from rytov.study.thermal import ThermalStudy
-from rytov.threads import thread_count
 
 
 def run_study(
@@ -31,18 +29,18 @@ def run_study(
     checkpoint: Path | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    threads = min(threads or thread_count(), thread_count())
-    memory = memory_limit(problems[0])
     # The cores go to whole frequencies or to the kernel. BLAS threads would only fight them.
-    with threadpool_limits(1):
-        cases, nodes = prepare(problems, memory)
-        runner = Runner(threads, memory, progress, reuse=len(cases) > 1)
+    with (
+        threadpool_limits(1),
+        open_runner(problems, threads, scheduler, checkpoint, progress) as runner,
+    ):
+        cases, nodes = prepare(problems, runner.memory)
         outputs = [_labelled(case.problem) for case in cases]
         refinements = []
         if len(nodes.omega):
             refinements.append(_thermal(cases, nodes, runner, outputs))
 
-    warnings = [text for case in cases for text in case.warnings]
+    warnings = [text for case in cases for text in case.warnings] + runner.warnings
     warnings += [each.shortfall for each in refinements if not each.converged]
     out = outputs[0] if sweep is None else sweeps.stack(sweep, outputs)
     converged = all(each.converged for each in refinements)
