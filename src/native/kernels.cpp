@@ -1,17 +1,15 @@
-// Compiled once for each instruction set, which RYTOV_SET names.
+// Compiled once for each instruction set and precision, under the name RYTOV_NAME.
 #include "convolve.hpp"
 #include "vectors.hpp"
 
-#define RYTOV_QUOTE(name) #name
-#define RYTOV_NAME(name) RYTOV_QUOTE(name)
-
 namespace rytov {
 
-const InstructionSet RYTOV_SET = {
-    RYTOV_NAME(RYTOV_SET),
-    {convolve<float>, sweep<float, Operation::weigh>, sweep<float, Operation::project>,
-     sweep<float, Operation::descend>, sweep<float, Operation::turn>},
-    {convolve<double>, sweep<double, Operation::weigh>, nullptr, nullptr, nullptr},
+const Kernels<RYTOV_REAL> RYTOV_NAME = {
+    convolve<RYTOV_REAL>,
+    sweep<RYTOV_REAL, Operation::weigh>,
+    sweep<RYTOV_REAL, Operation::project>,
+    sweep<RYTOV_REAL, Operation::descend>,
+    sweep<RYTOV_REAL, Operation::turn>,
 };
 
 }  // namespace rytov

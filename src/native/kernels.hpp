@@ -91,7 +91,6 @@ template <class Real>
 struct Kernels {
     void (*convolve)(const Product<Real>&);
     void (*weigh)(const Sweep<Real>&);
-    // Iterations run in single precision alone.
     void (*project)(const Sweep<Real>&);
     void (*descend)(const Sweep<Real>&);
     void (*turn)(const Sweep<Real>&);
@@ -99,10 +98,11 @@ struct Kernels {
 
 struct InstructionSet {
     const char* name;
-    Kernels<float> single;
-    Kernels<double> twice;
+    const Kernels<float>& single;
+    const Kernels<double>& twice;
 };
 
-extern const InstructionSet baseline, avx2, avx512;
+extern const Kernels<float> baseline_float, avx2_float, avx512_float;
+extern const Kernels<double> baseline_double, avx2_double;
 
 }  // namespace rytov

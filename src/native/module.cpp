@@ -12,6 +12,13 @@
 namespace rytov {
 namespace {
 
+const InstructionSet baseline{"baseline", baseline_float, baseline_double};
+#if defined(RYTOV_X86)
+const InstructionSet avx2{"avx2", avx2_float, avx2_double};
+// Double precision is too rare to be worth compiling a third time.
+const InstructionSet avx512{"avx512", avx512_float, avx2_double};
+#endif
+
 // Those that this processor runs, slowest first.
 std::vector<const InstructionSet*> usable_sets() {
     std::vector<const InstructionSet*> sets{&baseline};

@@ -107,16 +107,13 @@ public:
 
     static void bind(nb::module_& module, const char* name) {
         const auto array = nb::arg().noconvert();  // a converted copy would lose what is written
-        nb::class_<Weight> type(module, name);
-        type.def(nb::init<Numbers, Array<const std::int32_t, 1>, Input<Real, 3>>());
-        type.def("weigh", &Weight::weigh, array, array, nb::arg());
-        if constexpr (std::is_same_v<Real, float>) {
-            type.def("project", &Weight::project, array, array, array, array, nb::arg());
-            type.def("descend", &Weight::descend, array, array, array, array, array, array,
-                     nb::arg());
-            type.def("turn", &Weight::turn, nb::arg().noconvert().none(), array, array, array,
-                     array, array, nb::arg());
-        }
+        const auto optional = nb::arg().noconvert().none();
+        nb::class_<Weight>(module, name)
+            .def(nb::init<Numbers, Array<const std::int32_t, 1>, Input<Real, 3>>())
+            .def("weigh", &Weight::weigh, array, array, nb::arg())
+            .def("project", &Weight::project, array, array, array, array, nb::arg())
+            .def("descend", &Weight::descend, array, array, array, array, array, array, nb::arg())
+            .def("turn", &Weight::turn, optional, array, array, array, array, array, nb::arg());
     }
 };
 

@@ -14,7 +14,7 @@ _ROWS_AT_ONCE = 64
 
 
 class Recurrence:
-    """A residual r and a direction p, each (n, R) in single precision. Sums run down columns."""
+    """A residual r and a direction p, each (n, R). Sums run down the columns."""
 
     def __init__(self, product: Product, weight: BlockDiagonal, residual: Array) -> None:
         self._product, self._weight = product, weight

@@ -17,7 +17,8 @@ ALWAYS_DIRECT = 300  # unknowns; up to here LU is faster than a typical iterativ
 LARGEST_DIRECT = 6000
 _MOST_ITERATIONS = 30_000
 _MOST_ROUNDS = 12
-_SINGLE_PRECISION_GAIN = 2e-5  # what one Krylov solve in single precision is asked for, at most
+# The most that one Krylov solve is asked for.
+_BEST_GAIN: dict[type, float] = {np.complex64: 2e-5, np.complex128: 1e-10}
 _SINGLE_PRECISION_NOISE = 1e-6  # in a residual, relative to the solution
 # One iteration on one vector takes as long as this many operations in LU, for each unknown.
 _FLOPS_PER_UNKNOWN = 1500 if backend.COMPILED else 10_000
@@ -32,6 +33,7 @@ class Tally:
 class Solver:
     """Krylov solves in single precision, checked and refined by their true residuals.
 
+    Where those stall, as they do for metals, the solver goes over to double precision.
     A small system turns to LU once its iterations have cost as much as the factorisation would.
     `max_bytes` bounds the matrix or the work vectors, down to those of a single column.
     """
@@ -48,6 +50,11 @@ class Solver:
         self._product, self._dense, self.weight, self._tally = product, dense, weight, tally
         self._max_bytes = max_bytes
         self._factors: Any = None
+        # Whether the recurrence is the symmetric one, and its precision: the first that works.
+        self._methods: list[tuple[bool, type]] = [(False, np.complex128)]
+        if weight.is_symmetric:
+            self._methods.insert(0, (True, np.complex128))
+        self._methods.insert(0, (weight.is_symmetric, np.complex64))
         fits = max_bytes is None or 48 * unknowns**2 <= max_bytes
         self._can_factorise = fits and unknowns <= LARGEST_DIRECT
         lu_flops = unknowns**2 * (8 / 3 * unknowns + 1000)  # with the cost of filling the matrix
@@ -98,7 +105,7 @@ class Solver:
             residual = self._product(self.weight.apply(solution))
             residual -= solution
             residual += rhs
-            self._spend(rhs.shape[1])
+            self._spend(1, rhs.shape[1], solution.dtype.type)
 
             overall = _excess(residual, goal.allowance[columns])
             by_span = goal.excess_by_span(residual, solution, columns)
@@ -111,47 +118,56 @@ class Solver:
                 for span, own in zip(goal.spans, by_span, strict=True):
                     pending[span] |= own.max() > 1
                 residual[~pending] = 0
-            elif not overall.max() < 0.8 * best:
+            elif not overall.max() < 0.5 * best and not self._try_next_method():
                 break
             best = overall.max() if overall.max() > 1 else np.inf
-            solution += self._iterate(residual, 0.5 / np.maximum(excess, 0.5))
+            solution = solution + self._iterate(residual, 0.5 / np.maximum(excess, 0.5))
         raise ConvergenceError(
             f"a solve with {len(rhs)} unknowns stalled at a residual of "
             f"{excess.max() * goal.tolerance:.1e}, short of {goal.tolerance:.1e}"
         )
 
     def _iterate(self, rhs: Array, gain: Array) -> Array:
-        """Approximate solutions that cut each column's residual by its `gain`."""
-        gain = 0.95 * np.maximum(gain, _SINGLE_PRECISION_GAIN)
-        if not self.weight.is_symmetric:
-            return self._run_krylov(rhs, gain, symmetric=False)
-        try:
-            return self._run_krylov(rhs, gain, symmetric=True)
-        except Stalled:
-            if self._can_factorise:
-                raise
-        # The two-sided recurrence starts from another vector, so it does not break down alike.
-        width = block_width(len(rhs), False, self._max_bytes)
-        pieces = [slice(start, start + width) for start in range(0, len(gain), width)]
-        return np.hstack([self._run_krylov(rhs[:, some], gain[some], False) for some in pieces])
-
-    def _run_krylov(self, rhs: Array, gain: Array, symmetric: bool) -> Array:
-        columns, most = rhs.shape[1], _MOST_ITERATIONS
+        """Approximate solutions that cut each column's residual by about its `gain`."""
+        symmetric, dtype = self._methods[0]
+        width = block_width(len(rhs), symmetric, self._max_bytes, dtype)
+        if len(gain) > width:
+            pieces = [slice(start, start + width) for start in range(0, len(gain), width)]
+            return np.hstack([self._iterate(rhs[:, some], gain[some]) for some in pieces])
+        cost = len(gain) * (1 if dtype == np.complex64 else 2)
+        most = _MOST_ITERATIONS
         if self._can_factorise:
-            most = min(most, int(self._products_left / (columns * (1 if symmetric else 2))) + 1)
+            most = min(most, int(self._products_left / (cost * (1 if symmetric else 2))) + 1)
         try:
             found = solve_block(
-                self._product, self.weight, rhs, gain, symmetric=symmetric, max_iterations=most
+                self._product,
+                self.weight,
+                rhs,
+                0.95 * np.maximum(gain, _BEST_GAIN[dtype]),
+                symmetric=symmetric,
+                max_iterations=most,
+                dtype=dtype,
             )
         except Stalled as error:
-            self._spend(error.products * columns)
-            raise
-        self._spend(found.products * columns)
-        return found.solution
+            self._spend(error.products, len(gain), dtype)
+            # Two-sided steps cure a breakdown, but not slowness.
+            hopeless = dtype == np.complex128 and not error.broke_down
+            if hopeless or not self._try_next_method():
+                raise
+        else:
+            self._spend(found.products, len(gain), dtype)
+            return found.solution
+        return self._iterate(rhs, gain)
 
-    def _spend(self, products: int) -> None:
-        self._products_left -= products
-        self._tally.products += products
+    def _try_next_method(self) -> bool:
+        if self.is_direct or len(self._methods) == 1:
+            return False
+        del self._methods[0]
+        return True
+
+    def _spend(self, products: int, columns: int, dtype: type) -> None:
+        self._products_left -= products * columns * (1 if dtype == np.complex64 else 2)
+        self._tally.products += products * columns
 
     def _solve_direct(self, rhs: Array) -> Array:
         from scipy.linalg.lapack import zgetrf, zgetrs
