@@ -7,7 +7,7 @@ from rytov.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
     from rytov import plot
-    from rytov.api import check, run
+    from rytov.api import check, run, with_temperatures
     from rytov.io.exports import save_csv, save_vtk
     from rytov.io.results import load, save
     from rytov.io.summary import summary
@@ -54,11 +54,12 @@ __all__ = [
     "save_csv",
     "save_vtk",
     "summary",
+    "with_temperatures",
 ]
 
 # Each name is imported on first use, so that the command starts at once.
 _HOMES = {
-    "api": "check run",
+    "api": "check run with_temperatures",
     "io.exports": "save_csv save_vtk",
     "io.results": "load save",
     "io.summary": "summary",

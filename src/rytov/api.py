@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -116,3 +116,31 @@ def check(scene: SceneLike) -> "Forecast":
             found.setdefault(text, []).append(place)
     notes = [text if len(where) > 1 else where[0] + text for text, where in found.items()]
     return replace(max(forecasts, key=lambda forecast: forecast.peak_bytes), warnings=tuple(notes))
+
+
+def with_temperatures(
+    result: "xarray.Dataset", temperatures: Mapping[str, float | str]
+) -> "xarray.Dataset":
+    """A copy of a result in which some bodies, or the "ambient", have new uniform temperatures.
+
+    Nothing is solved. Powers, conductances and their errors follow from the transmissions, and
+    what does not (maps of power, patterns, forces) is dropped. A material that depends on T is
+    refused, and so is a temperature whose Planck weight lies well outside the result's band.
+    """
+    import xarray
+
+    from rytov.study.reheat import reheat
+
+    if not isinstance(result, xarray.Dataset):
+        raise InputError(f"result is a {type(result).__name__}: must come from `run` or `load`")
+    if not isinstance(temperatures, Mapping):
+        raise Context(temperatures, key="temperatures").error('must be like {"hot": 400}')
+    kelvin = {}
+    for name, value in temperatures.items():
+        given = Context(value, key=f"temperatures[{name!r}]")
+        with given.blamed():
+            kelvin[name] = float(replace(given, value=values.quantity(value)).temperature())
+    new, notes = reheat(result, kelvin)
+    for text in notes:
+        warnings.warn(text, stacklevel=2)
+    return new

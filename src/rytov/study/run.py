@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from rytov.model.planck import SPEED_OF_LIGHT
 from rytov.model.problem import Problem
-from rytov.study import sweeps, validate
+from rytov.study import reheat, sweeps, validate
 from rytov.study.case import Case
 from rytov.study.check import prepare
 from rytov.study.outputs import Outputs
@@ -72,6 +72,7 @@ def _thermal(cases: list[Case], nodes: Nodes, runner: Runner, outputs: list[Outp
         out.label("omega", nodes.omega, "rad/s")
         out.label("wavelength", 2 * np.pi * SPEED_OF_LIGHT / nodes.omega, "m", "omega")
         study.write(out, track, nodes, estimate)
+        reheat.record(out, track.case, cases, nodes)
         weight = out.variables["spectral_power"].values.sum(axis=(0, 1)) * nodes.weights
         levels = np.array([track.top(omega) for omega in nodes.omega])
         validate.check_resolution(
