@@ -53,7 +53,7 @@ def test_the_band_is_the_error():
 
 def test_polar_cuts():
     x, y, z = np.eye(3)
-    for axes, (top, right) in zip(draw("pattern").axes, [(z, x), (z, y), (y, x)], strict=True):
+    for axes, (top, right) in zip(draw("pattern").axes[:3], [(z, x), (z, y), (y, x)], strict=True):
         angle, radius = next(iter(curves(axes).values()))
         vectors = np.outer(np.cos(angle), top) + np.outer(np.sin(angle), right)
         np.testing.assert_allclose(radius, 1e12 * intensity(vectors), rtol=5e-3)

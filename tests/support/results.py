@@ -86,9 +86,10 @@ def formula_result():
     variables |= {
         "area": Variable(("body",), np.array([AREA, AREA]), "m^2"),
         "temperature": Variable(("body",), np.array([KELVIN, 300]), "K"),
+        "convergence_omega": Variable((), OMEGA[70], "rad/s"),
         "convergence_cell": Variable(("level",), 1e-7 * steps, "m"),
         "convergence_value": Variable(
-            ("level", *pairs), (1 + steps**2 / 100)[:, None, None] * power, "W"
+            ("level", *pairs), (1 + steps**2 / 100)[:, None, None] * transmission[..., 70], "1"
         ),
     }
     _maps(variables, coords)

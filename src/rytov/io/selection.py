@@ -94,13 +94,20 @@ def body_maps(result: "Dataset") -> list[BodyMaps]:
         if not (str(key).startswith("fill_") and is_map(fill)):
             continue
         suffix = str(key).removeprefix("fill_")
-        coords = [result[f"{axis}_{suffix}"] for axis in "xyz"]
+        # Along a sweep, a body's cells may move, and NaN pads them to one shape.
+        dims = [f"{axis}_{suffix}" for axis in "xyz"]
+        coords = [result[f"position_{dim}" if f"position_{dim}" in result else dim] for dim in dims]
+        middles = tuple(coord.values[np.isfinite(coord.values)] for coord in coords)
+        used = {dim: slice(len(own)) for dim, own in zip(dims, middles, strict=True)}
         maps = {
-            kind: result[name].transpose(..., *fill.dims)
+            kind: result[name].isel(used).transpose(..., *dims)
             for kind in MAP_KINDS
             if (name := f"{kind}_map_{suffix}") in result
         }
-        spacing = np.array([coord.attrs["spacing"] for coord in coords])
-        middles = tuple(coord.values for coord in coords)
-        found.append(BodyMaps(fill.attrs["body"], middles, spacing, fill.values, maps))
+        spacing = [
+            np.ptp(own) / (len(own) - 1) if len(own) > 1 else coord.attrs["spacing"]
+            for own, coord in zip(middles, coords, strict=True)
+        ]
+        filled = fill.isel(used).transpose(*dims).values
+        found.append(BodyMaps(fill.attrs["body"], middles, np.array(spacing), filled, maps))
     return found

@@ -61,15 +61,17 @@ def draw_curves(
     values = abs(array.values) if array.dtype.kind == "c" else array.values
     places = list(entries(array, (along,)))
     sizes = np.array([np.nanmax(abs(values[(*place.values(),)]), initial=0) for place in places])
-    count = np.count_nonzero(sizes) or len(places)
+    # Components that vanish by symmetry would only crowd the legend.
+    floor = 1e-3 * sizes.max() if "axis" in array.dims else 0
+    count = np.count_nonzero(sizes > floor) or len(places)
     shown = [places[i] for i in sorted(np.argsort(-sizes, kind="stable")[: min(count, MAX_CURVES)])]
     for place in shown:
         index = (*place.values(),)
         _draw(
             axes, x, factor * values[index], factor * error[index], label=entry_label(array, place)
         )
-    if count > len(shown):
-        axes.set_title(f"the largest {len(shown)} of {count} curves", fontsize="small", loc="right")
+    if (total := np.count_nonzero(sizes)) > len(shown):
+        axes.set_title(f"the largest {len(shown)} of {total} curves", fontsize="small", loc="right")
     label = f"|{name}|" if array.dtype.kind == "c" else name
     axes.set_ylabel(heading(label, array.attrs.get("units")))
     return shown
@@ -86,6 +88,14 @@ def finish(axes: "Axes", x: Array) -> None:
         bottom = max(y[y > 0].min(), min(y.max() * 10.0**-_DECADES, min(peaks) / 100))
         axes.set_yscale("log")
         axes.set_ylim(bottom / 1.5, y.max() * 2)
+    elif y.any() and y.min() < 0:
+        # An attraction may fall off over decades too.
+        largest = max(curves, key=lambda curve: abs(curve).max(initial=0))
+        if abs(np.sign(largest).sum()) == len(largest) and np.ptp(np.log10(abs(largest))) > 3:
+            floor = max(abs(largest).min(), abs(largest).max() * 10.0**-_DECADES)
+            axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(floor)))
+            axes.yaxis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
+            axes.set_ylim(2 * y.min(), 2 * max(y.max(), floor))
     if x.min() > 0 and x.max() >= 12 * x.min():
         axes.set_xscale("log")
         if x.min() > 1e-3 and x.max() < 1e5:

@@ -7,10 +7,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from rytov.io.selection import MAP_KINDS, body_maps, first_point
-from rytov.plot.gridded import scene_cells
+from rytov.plot.gridded import result_cells, scene_cells
 from rytov.plot.patterns import pattern, pattern_3d
 from rytov.plot.slices import maps
-from rytov.plot.solids import draw_geometry, geometry
+from rytov.plot.solids import draw_geometry
 from rytov.plot.spectra import draw_spectra, spectral_axis, spectrum
 from rytov.plot.style import NothingToDrawError, nearest_frequency
 from rytov.plot.trends import convergence, sweep
@@ -70,9 +70,11 @@ def pictures(
         nearest_frequency(result, at)
     if unit is not None:
         spectral_axis(result["omega"].values, unit)
-    shapes: Drawing = partial(geometry, result)
-    if scene is not None:
-        shapes = partial(draw_geometry, scene_cells(scene, result), first_point(result))
+
+    def shapes(figure: "Figure") -> "Figure":
+        bodies = scene_cells(scene, result) if scene else result_cells(result)
+        return draw_geometry(bodies, first_point(result), figure)
+
     first: dict[str, Drawing] = {
         "geometry": shapes,
         "spectrum": partial(spectrum, result, unit=unit),

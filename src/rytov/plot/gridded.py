@@ -2,12 +2,14 @@
 
 import json
 from dataclasses import dataclass
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rytov._typing import Array
-from rytov.grid.geometry import extent
+from rytov.grid.geometry import separation
+from rytov.grid.ladder import Ladder
 from rytov.grid.rasterize import rasterize
 from rytov.io.selection import body_maps, first_point
 from rytov.model.problem import Body
@@ -20,6 +22,8 @@ from rytov.scene.sweep import resolve_sweep
 if TYPE_CHECKING:
     from xarray import Dataset
 
+_TYPICAL_LEVEL = 2  # refinement needs three grids
+_MAX_CELLS = 300**3
 _SHAPE_KEYS = (*Shape.model_fields, "name", "group", "voxel")
 
 
@@ -45,15 +49,32 @@ def _cut(body: Body, spacing: Array, smoothing: bool) -> Gridded:
     return Gridded(body.name, edges, fill, region, names)
 
 
+def _spacings(bodies: tuple[Body, ...], result: "Dataset | None") -> Array:
+    """The cell (bodies, 3) of each body."""
+    gaps = np.zeros((len(bodies), len(bodies)))
+    if not all(body.voxel for body in bodies):
+        for (a, first), (b, second) in combinations(enumerate(bodies), 2):
+            gaps[a, b] = gaps[b, a] = separation(first, second)
+    ladder = Ladder(bodies, gaps)
+    level = min(_TYPICAL_LEVEL, len(ladder) - 1)
+    if result is not None and "cell_size" in result and result["cell_size"].count():
+        edges = np.array([ladder.spacing(each).max() for each in range(len(ladder))])
+        level = abs(edges - result["cell_size"].max("body").min().item()).argmin().item()
+    if (count := ladder.counts(level).prod(axis=1).max()) > _MAX_CELLS:
+        raise NothingToDrawError(f"{count:.3g} cells are too many to draw; use a larger voxel")
+    return ladder.spacing(level)
+
+
 def scene_cells(scene: Scene, result: "Dataset | None" = None) -> list[Gridded]:
-    """The bodies on the grids of `result`, or else on the first grids that a run would use."""
+    """The bodies on the finest grids of `result`, or else on typical ones."""
     axis, problems = resolve_sweep(scene)
     problem = problems[0]
+    result = None if result is None else first_point(result)
     if axis and result is not None:
-        problem = problems[abs(axis.values - first_point(result)[axis.name].item()).argmin()]
-    spacings = [body.voxel or extent(body) / 16 for body in problem.bodies]
+        problem = problems[abs(axis.values - result[axis.name].item()).argmin()]
+    spacings = _spacings(problem.bodies, result)
     return [
-        _cut(body, np.array(spacing), problem.smoothing)
+        _cut(body, spacing, problem.smoothing)
         for body, spacing in zip(problem.bodies, spacings, strict=True)
     ]
 

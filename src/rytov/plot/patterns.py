@@ -76,31 +76,30 @@ def _is_full_sphere(result: "Dataset") -> bool:
     return math.prod(result.attrs.get("pattern_shape", [0])) == result.sizes["direction"]
 
 
-def _draw_cuts(
-    figure: "Figure", result: "Dataset", values: "DataArray", error: "DataArray"
-) -> None:
+def _draw_cuts(row: Any, result: "Dataset", values: "DataArray", error: "DataArray") -> None:
+    """The three planes of one source."""
+    from matplotlib.ticker import MaxNLocator
+
     angle = np.linspace(0, 2 * np.pi, 361)
     exponent = math.floor(math.log10(values.max()))
-    panels: Any = figure.subplots(1, 3, subplot_kw={"projection": "polar"})
+    scaled = np.array([values, np.minimum(error, values.max())]) / 10.0**exponent
+    panels = row.subplots(1, 3, subplot_kw={"projection": "polar"})
     for axes, (top, right) in zip(panels, _PLANES, strict=True):
         up, across = (np.eye(3)["xyz".index(axis)] for axis in (top, right))
         vectors = np.outer(np.cos(angle), up) + np.outer(np.sin(angle), across)
-        for own, spread in zip(values, np.minimum(error, values.max()), strict=True):
-            radius, width = (
-                _on_sphere(result, part.values, vectors) / 10.0**exponent for part in (own, spread)
-            )
-            (line,) = axes.plot(angle, radius, label=plain(own["source"].item()), gid="named")
-            band = np.maximum(radius - width, 0), radius + width
-            axes.fill_between(angle, *band, color=line.get_color(), alpha=0.25, linewidth=0)
+        radius, width = (_on_sphere(result, part, vectors) for part in scaled)
+        axes.plot(angle, radius, gid="named")
+        axes.fill_between(angle, np.maximum(radius - width, 0), radius + width, alpha=0.25)
         axes.set_theta_zero_location("N")
         axes.set_theta_direction(-1)
         labels = [f"+{top}", "", f"+{right}", "", f"\u2212{top}", "", f"\u2212{right}", ""]
         axes.set_thetagrids(range(0, 360, 45), labels)
-        axes.set_ylim(0, 1.08 * float(values.max()) / 10.0**exponent)
+        axes.set_yticks(MaxNLocator(4).tick_values(0, scaled[0].max())[1:])
+        axes.set_ylim(0, 1.08 * scaled[0].max())
         axes.tick_params(axis="y", labelsize="small")
         axes.grid(alpha=0.4)
-    legend(panels[-1])
-    figure.supxlabel(f"intensity (1e{exponent} {values.attrs['units']})", fontsize="medium")
+    name, unit = plain(values["source"].item()), values.attrs["units"]
+    row.supylabel(f"{name}\nintensity (1e{exponent} {unit})", fontsize="medium", ma="center")
 
 
 def _draw_listed(figure: "Figure", values: "DataArray", error: "DataArray") -> None:
@@ -130,10 +129,13 @@ def pattern(
     """
     result = first_point(as_result(result))
     values, error, words = _intensity(result, source, at)
-    figure = canvas(figure, 11, 4.2)
     if _is_full_sphere(result):
-        _draw_cuts(figure, result, values, error)
+        figure = canvas(figure, 11, 0.5 + 3.3 * len(values))
+        rows = figure.subfigures(len(values), squeeze=False).flat
+        for row, own, spread in zip(rows, values, error, strict=True):
+            _draw_cuts(row, result, own, spread)
     else:
+        figure = canvas(figure, 9, 4.2)
         _draw_listed(figure, values, error)
     title(figure, result, f"Pattern {words}")
     return figure

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 MAX_BODIES = 6
 _SLIVER = 0.05  # the density in a cell with less of the body than this says little
-_MAX_ASPECT = 8
+_MAX_ASPECT = 4
 
 
 def cut_index(fill: Array, normal: int) -> int:
@@ -59,7 +59,7 @@ def draw_cuts(
         axes.set_box_aspect(np.clip(aspect, 1 / _MAX_ASPECT, _MAX_ASPECT))
         axes.set(xlabel=f"{'xyz'[across]} ({unit})", ylabel=f"{'xyz'[up]} ({unit})")
         level = round(edges[normal][index : index + 2].mean() / metres, 9) + 0.0
-        stretched = "" if 1 / _MAX_ASPECT <= aspect <= _MAX_ASPECT else ", not to scale"
+        stretched = "" if 1 / _MAX_ASPECT <= aspect <= _MAX_ASPECT else "\n(not to scale)"
         axes.set_title(f"{'xyz'[normal]} = {level:.4g} {unit}{stretched}", fontsize="medium")
         axes.locator_params(nbins=5 if 0.3 < aspect < 3 else 3)
     return mesh

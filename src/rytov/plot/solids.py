@@ -107,8 +107,8 @@ def is_scene(source: "SceneLike | ResultLike") -> bool:
 def geometry(source: "SceneLike | ResultLike", *, figure: "Figure | None" = None) -> "Figure":
     """The bodies as cells, in 3D and in three cuts. A cell is paler the less of it is filled.
 
-    For a result these are the finest grids used. For a scene nothing is solved, and they are the
-    first grids that a run would use.
+    For a result these are the finest grids used. For a scene nothing is solved, and a body with no
+    `voxel` is shown on the third of the grids that a run refines through.
     """
     given: Any = source
     if is_scene(source):

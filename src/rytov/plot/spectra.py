@@ -65,7 +65,7 @@ def _black_bodies(
         if kelvin > 0:
             label = f"black body, area of {plain(source)}"
             label += f", {kelvin:.4g} K" if name == "spectral_power" else ""
-            found.setdefault((float(f"{float(body['area']):.3g}"), kelvin), label)
+            found.setdefault((float(body["area"]), kelvin), label)
     return found
 
 

@@ -70,11 +70,9 @@ def convergence(result: "ResultLike", *, figure: "Figure | None" = None) -> "Fig
     result = first_point(as_result(result))
     if "convergence_value" not in result or result["convergence_cell"].count() < 2:
         raise NothingToDrawError("the result comes from one grid; with no voxel, grids are refined")
-    name, place, words = "power", {}, "the power"
-    if name not in result:
-        name, place = "transmission", {"omega": result.sizes["omega"] // 2}
-        words = f"the transmission at {wavelength_label(result['omega'].isel(place).item())}"
-    final, error = result[name].isel(place), result[f"{name}_error"].isel(place)
+    there = result.sel(omega=result["convergence_omega"].item(), method="nearest")
+    final, error = there["transmission"], there["transmission_error"]
+    words = f"the transmission at {wavelength_label(there['omega'].item())}"
     pairs = [pair for pair in entries(final, ()) if final.isel(pair) > 0]
     if not pairs:
         raise NothingToDrawError(f"{words} is zero, so it has no convergence to show")

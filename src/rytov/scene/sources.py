@@ -121,7 +121,13 @@ def _read_correlation(table: Context) -> Correlation:
     if any("T" in sampler.expression.variables for sampler in samplers):
         raise key.error("may depend on x, y, z, r and omega, but not on T")
     band = table["band"].band() if table["band"].given else None
-    return Correlation(ExpressionCorrelation(samplers), band)
+    tensor = ExpressionCorrelation(samplers)
+    if not any(sampler.expression.variables for sampler in samplers):
+        matrix = np.atleast_2d(tensor(1.0, np.zeros((1, 3)))[0])
+        worst = max(abs(matrix - matrix.conj().T).max(), -np.linalg.eigvalsh(matrix)[0])
+        if worst > 1e-9 * abs(matrix).max():
+            raise key.error("a correlation must be Hermitian and positive semidefinite")
+    return Correlation(tensor, band)
 
 
 def read_emitter(table: Context, site: Site, pump: Pump | None) -> Emitter:
