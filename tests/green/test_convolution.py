@@ -2,11 +2,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from support.linalg import engine, noise  # noqa: F401
 
 from rytov.green.convolution import Convolution
 from rytov.linalg import backend
 from rytov.threads import limit_threads
-from support.linalg import engine, noise  # noqa: F401
 
 TOLERANCE = {np.complex64: 2e-6, np.complex128: 1e-14}
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
+from support.linalg import Body, engine, gyrotropic, noise, relative_residuals  # noqa: F401
 
 from rytov.errors import ConvergenceError
 from rytov.linalg.block_diagonal import BlockDiagonal
 from rytov.linalg.krylov import solve_block
 from rytov.linalg.krylov_vectors import column_norms
 from rytov.threads import limit_threads
-from support.linalg import Body, engine, gyrotropic, noise, relative_residuals  # noqa: F401
 
 BODY = Body()
 
@@ -118,7 +118,9 @@ def test_a_circular_wave_takes_about_as_long_as_a_linear_one():
 def test_singular_weights(principal, turned):
     axes = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0] if turned else np.eye(3)
     rhs = random_columns(4)
-    found, matrix = solve(axes @ np.diag(principal) @ axes.T, rhs, 1e-3)
+    # Rounding hides a null space that lies across the axes; there Solver changes precision.
+    dtype = np.complex128 if turned else np.complex64
+    found, matrix = solve(axes @ np.diag(principal) @ axes.T, rhs, 1e-3, dtype=dtype)
     assert relative_residuals(matrix, found.solution, rhs).max() < 2e-3
 
 

@@ -2,16 +2,18 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from support.linalg import Body, gyrotropic, noise, relative_residuals
 
 from rytov.errors import ConvergenceError
 from rytov.linalg import solver as solver_module
 from rytov.linalg.block_diagonal import BlockDiagonal
 from rytov.linalg.krylov import solver_bytes
 from rytov.linalg.solver import Solver, Tally
-from support.linalg import Body, gyrotropic, noise, relative_residuals
 
 BODY = Body()
-MEDIA = [12 + 1j, -10 + 1j, -3000 + 1000j, gyrotropic(-3 + 1j, 0.5), np.diag([4 + 1j, 1, 1])]
+AXIS = np.array([2, 3, 6]) / 7
+SHEETS = np.eye(3) + (-11 + 1j) * (np.eye(3) - np.outer(AXIS, AXIS))  # chi is singular
+MEDIA = [12 + 1j, -10 + 1j, -3000 + 1000j, gyrotropic(-3 + 1j, 0.5), SHEETS]
 
 
 @pytest.fixture
