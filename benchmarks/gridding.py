@@ -66,9 +66,8 @@ def main():
         results = {name: measure(shape, across) for name, shape in shapes.items()}
         for name, (seconds, peak, error) in results.items():
             ratio = seconds / results["sphere"][0]
-            print(
-                f"{name:14}{across:6}{1e3 * seconds:9.1f}{ratio:10.1f}{peak / 1e6:9.0f}{error:14.0e}"
-            )
+            cost = f"{1e3 * seconds:9.1f}{ratio:10.1f}{peak / 1e6:9.0f}"
+            print(f"{name:14}{across:6}{cost}{error:14.0e}")
 
 
 if __name__ == "__main__":

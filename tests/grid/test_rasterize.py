@@ -63,6 +63,16 @@ def test_a_layered_sphere_keeps_the_symmetry_of_the_cube(spacing):
         np.testing.assert_allclose(dense.transpose(*order, 3)[::-1], dense, atol=1e-9)
 
 
+@pytest.mark.parametrize("spacing", [(0.25, 0.25, 0.25), (0.29, 0.21, 0.7)])
+def test_a_symmetric_body_grids_the_same_off_its_center(spacing):
+    shapes, shift = (Cylinder(1, 1.9), Ellipsoid((0.5, 0.8, 0.6))), np.array([0.3, 0, 0])
+    centred = rasterize(body_of(*shapes), spacing)
+    moved = rasterize(body_of(*(Placed(shape, shift) for shape in shapes)), spacing)
+    for name in "index", "normal", "part_cell", "part_region", "part_fill":
+        np.testing.assert_allclose(getattr(centred, name), getattr(moved, name), atol=1e-9)
+    np.testing.assert_allclose(centred.part_position + shift, moved.part_position, atol=1e-9)
+
+
 def test_normals_of_a_sphere_point_outward():
     cells = rasterize(body_of(Sphere(1)), [0.125] * 3)
     cut = cells.part_fill < 1

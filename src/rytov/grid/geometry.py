@@ -125,6 +125,7 @@ def _is_empty(shape: Shape) -> bool:
     return _integrated(shape)[0] <= 1e-12 * np.prod(boundary.box[1] - boundary.box[0])
 
 
+@lru_cache(maxsize=64)
 def _thickness(shape: Shape) -> float:
     shape = unwrap(shape).shape
     if isinstance(shape, Sphere | Box | Ellipsoid | Cylinder):

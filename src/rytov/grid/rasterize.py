@@ -7,12 +7,13 @@ import numpy as np
 from rytov._typing import Array, Vector
 from rytov.errors import InputError
 from rytov.grid.cells import Cells
-from rytov.grid.geometry_boundary import tight_box
+from rytov.grid.geometry_boundary import leaves, tight_box
 from rytov.grid.painting import AMBIENT, Painting
 from rytov.grid.subdivide import Volumes, subdivide
 from rytov.grid.surfaces import PAIRS, Lattice
+from rytov.model.mesh_rays import expand
 from rytov.model.problem import Body
-from rytov.model.shapes import Placed, check_lengths
+from rytov.model.shapes import Box, Cylinder, Ellipsoid, Placed, Sphere, check_lengths, keeps_axes
 
 _SMALLEST_FILL = 1e-6
 _OVERHANG = 1e-4  # of a cell; a body rounded to single precision still fits whole cells
@@ -31,15 +32,20 @@ def rasterize(body: Body, spacing: Array | Vector, smoothing: bool = True) -> Ce
     check_lengths(f"the cell size of body {body.name!r}", spacing, (3,))
     spacing = np.array(spacing, dtype=float)
     lattice = _lattice(body, spacing)
-    batches = list(_smoothed(body, lattice) if smoothing else _sampled(body, lattice))
-    starts = np.cumsum([0] + [len(batch[0]) for batch in batches])
-    if starts[-1] == 0:
+    if smoothing:
+        depth = int(np.clip(np.ceil(np.log2(_EDGE_CELLS / np.median(lattice.shape))), 1, 4))
+        centred = np.allclose(2 * lattice.corner / spacing, np.negative(lattice.shape), 0, 1e-9)
+        mirrored = centred and _is_mirrored(body)
+        batches = list(_smoothed(body, _octant(lattice) if mirrored else lattice, depth))
+    else:
+        mirrored, batches = False, list(_sampled(body, lattice))
+    if not any(len(batch[0]) for batch in batches):
         raise InputError(
             f"body {body.name!r} fills no cell of size {spacing.tolist()} m; use a smaller voxel"
         )
-    for batch, start in zip(batches, starts[:-1], strict=True):
-        np.add(batch[2], start, out=batch[2])
-    index, normal, cell, region, fill, centroid = map(np.concatenate, zip(*batches, strict=True))
+    found = _joined(batches)
+    batches.clear()
+    index, normal, cell, region, fill, centroid = _unfolded(found, lattice) if mirrored else found
     first = np.array([column.min() for column in index.T])
     index -= first
     nx, ny, nz = (int(column.max()) + 1 for column in index.T)
@@ -70,6 +76,49 @@ def _lattice(body: Body, spacing: Array) -> Lattice:
     return Lattice(middle - counts * spacing / 2, spacing, tuple(map(int, counts)))
 
 
+def _joined(batches: list[_Batch]) -> _Batch:
+    starts = np.cumsum([0] + [len(batch[0]) for batch in batches[:-1]])
+    for batch, start in zip(batches, starts, strict=True):
+        np.add(batch[2], start, out=batch[2])
+    index, normal, cell, region, fill, centroid = map(np.concatenate, zip(*batches, strict=True))
+    return index, normal, cell, region, fill, centroid
+
+
+def _is_mirrored(body: Body) -> bool:
+    """Whether the body is made of centred, upright primitives, so that one octant tells all."""
+    return all(
+        isinstance(leaf.shape, Sphere | Box | Ellipsoid | Cylinder)
+        and not leaf.center.any()
+        and (isinstance(leaf.shape, Sphere) or keeps_axes(leaf.rotation))
+        for region in body.regions
+        for leaf in leaves(Placed(region.shape, rotation=body.rotation))
+    )
+
+
+def _octant(lattice: Lattice) -> Lattice:
+    """The upper half along each axis, with the middle layer if there is one."""
+    skipped = np.array(lattice.shape) // 2
+    shape = tuple((lattice.shape - skipped).tolist())
+    return Lattice(lattice.corner + skipped * lattice.spacing, lattice.spacing, shape)
+
+
+def _unfolded(octant: _Batch, lattice: Lattice) -> _Batch:
+    """The cells of the whole `lattice` from those of its `_octant`."""
+    index, normal, cell, region, fill, centroid = octant
+    number = np.full(_octant(lattice).shape, -1, np.int32)
+    number[tuple(index.T)] = np.arange(len(index))
+    number = number[np.ix_(*(abs(2 * np.arange(n) + 1 - n) // 2 for n in lattice.shape))]
+    index, source = np.argwhere(number >= 0), number[number >= 0]
+    sign = np.where(index < np.array(lattice.shape) // 2, np.int8(-1), np.int8(1))
+    counts = np.bincount(cell)
+    cell, part = expand(counts[source])
+    part += (np.cumsum(counts) - counts)[source[cell]]
+    normal, centroid = normal[source], centroid[part]
+    normal *= sign
+    centroid *= sign[cell]
+    return np.ascontiguousarray(index), normal, cell, region[part], fill[part], centroid
+
+
 def _sampled(body: Body, lattice: Lattice) -> Iterator[_Batch]:
     for index in lattice.batches(_BATCH):
         middle = lattice.middles(index).T
@@ -82,10 +131,9 @@ def _sampled(body: Body, lattice: Lattice) -> Iterator[_Batch]:
         yield index.T[inside], np.zeros((count, 3)), np.arange(count), label, np.ones(count), middle
 
 
-def _smoothed(body: Body, lattice: Lattice) -> Iterator[_Batch]:
+def _smoothed(body: Body, lattice: Lattice, edge_depth: int) -> Iterator[_Batch]:
     painting = Painting([region.shape for region in body.regions], body.rotation)
     labels = painting.region_count - AMBIENT
-    edge_depth = int(np.clip(np.ceil(np.log2(_EDGE_CELLS / np.median(lattice.shape))), 1, 4))
     for index in lattice.batches(_BATCH):
         count = index.shape[1]
         moments, integrals = np.zeros((4, count * labels)), np.zeros((10, count))

@@ -168,7 +168,15 @@ def _load_ply(data: bytes, source: str) -> dict[str, Any]:
     for count in re.findall(rb"element\s+face\s+(\d+)", header):
         check_triangle_count(int(count))
     plain = re.sub(rb"(?m)^(?:comment|obj_info)\b.*\n", b"", header)  # in any code page
-    return load_ply(io.BytesIO(plain + data[len(header) :]), fix_texture=False, skip_materials=True)
+    file = io.BytesIO(plain + data[len(header) :])
+    try:
+        return load_ply(file, fix_texture=False, skip_materials=True)
+    except ValueError as error:
+        if "unexpected length" not in str(error):
+            raise
+        raise InputError(
+            "is cut short, or is binary with faces of different sizes; export triangles or text"
+        ) from None
 
 
 _SURFACE_READERS = {".stl": _load_stl, ".obj": _load_obj, ".ply": _load_ply}

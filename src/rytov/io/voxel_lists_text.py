@@ -102,7 +102,7 @@ def _is_row(line: str) -> bool:
 def _table(lines: list[tuple[int, str]]) -> tuple[Array, Array]:
     """The numbers (n, k) and the line (n,) of each row."""
     try:
-        table = np.loadtxt([line for _, line in lines], ndmin=2)
+        table = np.loadtxt([line for _, line in lines], comments=None, ndmin=2)
         if np.all(np.abs(table) < 1e30):
             return table, np.array([number for number, _ in lines])
     except ValueError:

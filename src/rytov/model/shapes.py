@@ -27,12 +27,13 @@ class Sphere(Shape):
 
     def __post_init__(self) -> None:
         check_lengths("a sphere's radius", self.radius)
+        object.__setattr__(self, "radius", float(self.radius))
 
     def contains(self, points: Array) -> Array:
         return np.einsum("ni,ni->n", points, points) <= self.radius**2
 
     def bounds(self, rotation: Array) -> Array:
-        return _centred(np.full(3, float(self.radius)))
+        return _centred(np.full(3, self.radius))
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ class Cylinder(Shape):
     def __post_init__(self) -> None:
         check_lengths("a cylinder's radius", self.radius)
         check_lengths("a cylinder's height", self.height)
+        object.__setattr__(self, "radius", float(self.radius))
+        object.__setattr__(self, "height", float(self.height))
 
     def contains(self, points: Array) -> Array:
         x, y, z = points.T
