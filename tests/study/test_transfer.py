@@ -1,0 +1,158 @@
+import numpy as np
+import pytest
+from support.dense import dense_transmission
+from support.solving import box, omega_of, planck, solve, sphere
+
+import rytov
+
+MAGNETISED = [[4 + 1j, 1.5j, 0], [-1.5j, 4 + 1j, 0], [0, 0, 3 + 0.5j]]
+UNLIKE = [
+    box(6 + 1j, [1, 1.5, 0.5], voxel=0.25, temperature="500 + 200*x"),
+    sphere(-1 + 0.8j, 0.3, voxel=0.125, center=[0.2, 0.13, 0.9], temperature="300 + 100*z"),
+]
+
+
+def triangle(epsilon, **keys):
+    centers = [[0, 0, 0], [1.4, 0.1, 0], [0.6, 1.3, 0.2]]
+    return [box(epsilon, 1, voxel=0.25, center=center, **keys) for center in centers]
+
+
+def table(result, name="transmission"):
+    return result[name].values[..., 0]
+
+
+@pytest.mark.parametrize("bodies", [UNLIKE, triangle(5 + 1j), triangle(MAGNETISED)])
+@pytest.mark.parametrize("compute", [[], ["maps"]])
+def test_the_whole_table_against_a_dense_solve(bodies, compute):
+    found = table(solve(bodies, 0.9, accuracy=1e-3, compute=compute))
+    assert found == pytest.approx(dense_transmission(bodies, omega_of(0.9)), rel=1e-3)
+
+
+def test_reciprocity_for_unlike_bodies():
+    dense = dense_transmission(UNLIKE, omega_of(0.9))
+    assert dense[0, 1] == pytest.approx(dense[1, 0], rel=1e-9)
+    found = table(solve(UNLIKE, 0.9))
+    assert found[0, 1] == found[1, 0] > 0
+
+
+def test_magnetised_bodies_carry_a_persistent_current_but_gain_nothing():
+    bodies = triangle(MAGNETISED, temperature=300)
+    result = solve(bodies, 0.9, accuracy=1e-3)
+    tau = table(result)
+    assert abs(tau[0, 1] / tau[1, 0] - 1) > 0.01
+    reversed_field = table(solve(triangle(np.transpose(MAGNETISED)), 0.9, accuracy=1e-3))
+    assert reversed_field[:, :3] == pytest.approx(tau[:, :3].T, rel=1e-3)
+    assert not solve(bodies, 0.9, ambient={"temperature": 300}).spectral_net_power.any()
+
+
+@pytest.mark.parametrize("temperature", [350, "350 + 0*x"])
+def test_net_power_vanishes_at_one_temperature(temperature):
+    bodies = [body | {"temperature": temperature} for body in UNLIKE]
+    result = solve(bodies, spectrum={"band": ["9 um", "11 um"]}, ambient={"temperature": 350})
+    assert (abs(result.net_power) <= result.net_power_error).all()
+    assert (result.net_power_error < 0.02 * result.power.max()).all()
+
+
+def test_net_power_with_a_warm_ambient():
+    bodies = [
+        body | {"temperature": kelvin} for body, kelvin in zip(UNLIKE, (500, 300), strict=True)
+    ]
+    result = solve(bodies, 0.9, ambient={"temperature": 400})
+    tau, energy = table(result), planck(omega_of(0.9), np.array([500, 300, 400])) / (2 * np.pi)
+    expected = [tau[body] @ (energy - energy[body]) for body in range(2)]
+    assert table(result, "spectral_net_power") == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_a_temperature_profile_against_a_sum_over_its_regions():
+    def power(lower, upper):
+        top = box(4 + 1j, [1, 1, 0.5], center=[0, 0, 0.25], temperature=upper)
+        bodies = [
+            box(4 + 1j, 1, temperature=lower, region=[top]),
+            box(3 + 2j, 1, center=[0, 0, 1.5]),
+        ]
+        result = solve(bodies, 0.9, grid={"voxel": 0.25}, accuracy=1e-4)
+        return table(result, "spectral_power")[0, 1]
+
+    assert power(600, 0) + power(0, 600) == pytest.approx(power(600, 600), rel=3e-4, abs=0)
+    assert power(0, 600) > power(600, 0) > 0
+
+
+def test_absorption_by_region_and_by_cell():
+    near = box(3 + 2j, [1, 1, 0.5], name="near", center=[0, 0, -0.25])
+    bodies = [
+        box(4 + 1j, 1, temperature=600),
+        box(3 + 2j, 1, name="cold", center=[0, 0, 1.5], region=[near]),
+    ]
+    result = solve(bodies, 0.9, grid={"voxel": 0.25}, compute=["maps"]).squeeze("omega")
+    regions = result.spectral_region_absorption.isel(source=0)
+    total = result.spectral_power.isel(source=0).sel(sink="cold").item()
+    assert regions.sum().item() == pytest.approx(total, rel=1e-9, abs=0)
+    cells = result.absorption_map_cold.isel(z_cold=[0, 1]).sum().item()
+    assert cells == pytest.approx(regions.sel(region="cold/near").item(), rel=1e-6, abs=0)
+    assert cells > 0.7 * total
+
+
+def test_the_dipole_limit():
+    first, second, radius, distance = 3 + 1j, 2 + 0.5j, 0.01, 0.3
+    bodies = [sphere(first, radius), sphere(second, radius, center=[0.18, 0, 0.24])]
+    losses = [(4 * np.pi * radius**3 * (e - 1) / (e + 2)).imag for e in (first, second)]
+    kd = 1.0 * distance
+    expected = 4 * np.prod(losses) * (6 + 2 * kd**2 + 2 * kd**4) / (4 * np.pi * distance**3) ** 2
+    assert table(solve(bodies, 1.0))[0, 1] == pytest.approx(expected, rel=0.015, abs=0)
+
+
+def test_weak_coupling_is_positive_and_equal_both_ways():
+    bodies = [
+        sphere(-2 + 0.01j, 0.01, voxel=0.004),
+        sphere(-1 + 0.01j, 0.01, voxel=0.004, center=[0, 0, 0.12]),
+    ]
+    found = table(solve(bodies, spectrum={"omega": 1.8e14}))
+    assert found[0, 1] == found[1, 0] > 0
+    assert found == pytest.approx(dense_transmission(bodies, 1.8e14), rel=0.01, abs=0)
+
+
+def test_the_error_bar_covers_the_dense_answer_over_many_seeds():
+    bodies = [box(12 + 1j, voxel=0.4), box(-1 + 0.8j, voxel=0.4, center=[0.1, 0, 2.1])]
+    exact = dense_transmission(bodies, omega_of(0.5))[0, 1]
+    results = [solve(bodies, 0.5, accuracy=0.03, seed=seed) for seed in range(40)]
+    values = np.array([table(result)[0, 1] for result in results])
+    errors = np.array([table(result, "transmission_error")[0, 1] for result in results])
+    assert np.mean(np.abs(values - exact) <= errors) >= 0.9
+    assert 0 < np.std(values) > np.median(errors) / 10
+
+
+def test_cost_does_not_grow_with_separation():
+    def solves(distance):
+        return solve(
+            [box(4 + 1j), box(4 + 1j, center=[0, 0, distance])], 0.5, grid={"voxel": 0.25}
+        ).solves
+
+    assert solves(1e6) <= solves(5)
+
+
+def test_a_gap_sweep_equals_single_runs():
+    def bodies(gap):
+        return [box(4 + 1j, 1, voxel=0.25), box(3 + 2j, 1, voxel=0.25, center=[0, 0, 1 + gap])]
+
+    swept = solve(bodies(1), 0.9, sweep={"gap": [0.5, 2]}, compute=["maps"])
+    for number, gap in enumerate([0.5, 2]):
+        single = table(solve(bodies(gap), 0.9))
+        assert table(swept.isel(gap=number)) == pytest.approx(single, rel=0.01)
+
+
+def test_overlap_is_refused_by_name():
+    with pytest.raises(rytov.InputError, match="'left' and 'right' overlap"):
+        solve([sphere(2, name="left"), sphere(2, name="right", center=[0, 0, 1.9])], 1.0)
+
+
+@pytest.mark.parametrize(("distance", "words"), [(2, "touch"), (2.1, "is not resolved")])
+def test_untrustworthy_gaps_are_flagged(distance, words):
+    bodies = [box(2 + 1j), box(2 + 1j, center=[0, 0, distance])]
+    warnings = solve(bodies, 0.5, grid={"voxel": 0.5}).warnings
+    assert words in warnings
+    assert "cannot be trusted" in warnings
+
+
+def test_touching_bodies_never_count_as_converged():
+    result = solve([box(2 + 1j), box(2 + 1j, center=[0, 0, 2])], 0.5, accuracy=0.1)
+    assert not result.converged
