@@ -63,16 +63,26 @@ class Kernel:
             wanted += [(0,), (1,), (2,)]
         derivatives = [tuple(sorted(axes + extra)) for axes in wanted]
 
-        values = self._rest(k, derivatives)
-        for value, derivative in zip(values, derivatives, strict=True):
-            for power in singular_powers(derivative):
-                value += k ** (2 * power) * self._term(power, derivative)
+        if k.real == 0 and k.imag > 0:
+            values = self._decaying(k.imag, derivatives)
+        else:
+            values = self._rest(k, derivatives)
+            for value, derivative in zip(values, derivatives, strict=True):
+                for power in singular_powers(derivative):
+                    value += k ** (2 * power) * self._term(power, derivative)
         values *= np.sqrt(self._target_cell.prod() * self._source_cell.prod())
         values /= self._unit ** len(extra)
 
         symmetric = values[1:7]
         symmetric[[0, 3, 5]] += k**2 * values[0]
         return symmetric, -k * values[7:] if magnetic else None
+
+    def _decaying(self, decay: float, derivatives: list[Derivative]) -> Array:
+        """At imaginary frequency, exact even where the field dies out within a cell."""
+        statics = self._statics
+        if self._band_limited:  # with no window, which would cost G its definite sign
+            statics = static.band_limited(self._offsets, self._target_cell)
+        return np.array([statics.term(0, each, decay) for each in derivatives], complex)
 
     def _term(self, power: int, derivative: Derivative) -> Array:
         if (power, derivative) not in self._terms:

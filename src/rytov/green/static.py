@@ -32,12 +32,16 @@ class SeparableStatics:
         self._times = times
         self._factors = factors
 
-    def term(self, power: int, derivative: Derivative) -> Array:
-        """The derivative of the term that goes with k^(2 power), on the 3D grid."""
+    def term(self, power: int, derivative: Derivative, decay: float = 0.0) -> Array:
+        """The derivative of the term that goes with k^(2 power), on the 3D grid.
+
+        With `decay`, power 0 gives the whole of exp(-decay r) / (4 pi r).
+        """
         along_x, along_y, along_z = (
             factor[derivative.count(axis)] for axis, factor in enumerate(self._factors)
         )
-        weighted = along_x * (_LOG_STEP * self._times ** (1 + power))[:, None]
+        weights = _LOG_STEP * self._times ** (1 + power) * np.exp(-(decay**2) * self._times)
+        weighted = along_x * weights[:, None]
         plane = (weighted[:, :, None] * along_y[:, None, :]).reshape(len(self._times), -1)
         return (plane.T @ along_z).reshape(along_x.shape[1], along_y.shape[1], -1)
 
