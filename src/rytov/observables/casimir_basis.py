@@ -1,0 +1,122 @@
+"""The polarisations with which a body answers the fields of the others, at imaginary frequency.
+
+There every operator is real, once the magnetic components lose the phase that the solver gives
+them. So vectors here are real, and two of them travel through the solver as one complex column.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.grid.blocks import Blocks
+from rytov.linalg.trace import BLOCK
+from rytov.observables.system import LOCAL, System
+
+REAL_BLOCK = 2 * BLOCK
+_MAGNETIC_PHASE = np.repeat(np.array([1, 1j], np.complex64), 3)
+_NO_RESPONSE = 1e-14  # of the largest squared norm of a polarisation
+
+
+def pack(real: Array, size: int, dtype: type) -> Array:
+    """From real (unknowns, R) to the solver's (unknowns, R / 2)."""
+    packed = np.zeros((len(real), (real.shape[1] + 1) // 2), dtype)
+    packed.view(packed.real.dtype)[:, : real.shape[1]] = real
+    if size == 6:
+        packed.reshape(-1, 6, packed.shape[1])[:] *= _MAGNETIC_PHASE[:, None]
+    return packed
+
+
+def unpack(packed: Array, size: int, columns: int) -> Array:
+    if size == 6:
+        by_cell = packed.reshape(-1, 6, packed.shape[1]) * _MAGNETIC_PHASE.conj()[:, None]
+        packed = by_cell.reshape(packed.shape)
+    return np.ascontiguousarray(packed).view(packed.real.dtype)[:, :columns]
+
+
+def real_form(chi: Blocks) -> Array:
+    """The full matrices of `chi` as they act on real vectors. A causal medium's are real."""
+    phase = _MAGNETIC_PHASE[: chi.size]
+    return chi.matrices * np.outer(phase.conj(), phase)
+
+
+def largest_entry(chi: Blocks) -> float:
+    return float(max(np.abs(chi.scalar).max(), np.abs(chi.matrices).max(initial=0)))
+
+
+def _apply(chi: Blocks, packed: Array) -> Array:
+    return chi.apply(packed.reshape(len(chi), chi.size, -1)).reshape(packed.shape)
+
+
+class Basis:
+    """
+    Attributes:
+        polarization: P (unknowns, rank), the response of the body alone to some incident fields.
+        stiffness: P^T (chi^-1 - G) P, as far as `solve` has come.
+        missed: the share of the latest fields' squares that the earlier ones did not span.
+    """
+
+    def __init__(self, system: System, body: int, residual: float, dtype: type) -> None:
+        self._system, self._body, self._residual, self._dtype = system, body, residual, dtype
+        self._chi = system.media[body].chi
+        self.unknowns = len(self._chi) * self._chi.size
+        self._incident: list[Array] = []
+        self._pending: list[Array] = []
+        self._driving = self.polarization = np.zeros((self.unknowns, 0))
+        self.stiffness = self._gram = np.zeros((0, 0))
+        self.missed = 1.0
+
+    def __len__(self) -> int:
+        return sum(block.shape[1] for block in self._incident)
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self) == self.unknowns
+
+    def extend(self, sketch: Callable[[int], Array], rng: np.random.Generator) -> None:
+        """Takes in one block of the incident fields that `sketch` gives."""
+        fields = sketch(min(REAL_BLOCK, self.unknowns - len(self)))
+        total = np.linalg.norm(fields)
+        # The trace of noise gives a direction to columns that hold nothing new.
+        fields = fields / (total or 1) + 1e-14 * (rng.random(fields.shape) - 0.5)
+        for sweep in range(2):
+            for block in self._incident:
+                fields -= block @ (block.T @ fields)
+            if sweep == 0:
+                self.missed = float(np.linalg.norm(fields) ** 2)
+            fields = _orthonormal(fields)
+        self._incident.append(fields)
+        self._pending.append(fields)
+        if self.is_complete:
+            self.missed = 0.0
+
+    def solve(self) -> None:
+        """Finds the responses to the fields taken in since the last call."""
+        system, size = self._system, self._chi.size
+        responses, driving = [self.polarization], [self._driving]
+        for incident in self._pending:
+            packed = pack(incident, size, self._dtype)
+            field = system.field_alone(self._body, packed, self._residual).astype(complex)
+            response = _apply(self._chi, field)
+            # With the field that this inexact response truly answers, the projection is Galerkin's.
+            field -= system.green.own[self._body].apply(response) + LOCAL * response
+            responses.append(unpack(response, size, incident.shape[1]))
+            driving.append(unpack(field, size, incident.shape[1]))
+        if self._pending:
+            self._pending = []
+            self.polarization, self._driving = np.hstack(responses), np.hstack(driving)
+            self.stiffness = self.polarization.T @ self._driving
+            self._gram = self.polarization.T @ self.polarization
+
+    def reduced(self, rank: int) -> tuple[Array, Array]:
+        """W and t, such that the first `rank` responses give the T operator as P W t W^T P^T."""
+        values, vectors = np.linalg.eigh(self._gram[:rank, :rank])
+        kept = values > _NO_RESPONSE * values[-1]
+        whitening = vectors[:, kept] / np.sqrt(values[kept])
+        return whitening, np.linalg.inv(whitening.T @ self.stiffness[:rank, :rank] @ whitening)
+
+
+def _orthonormal(columns: Array) -> Array:
+    from scipy.linalg import qr
+
+    return qr(columns, mode="economic", check_finite=False)[0]
