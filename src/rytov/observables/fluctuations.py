@@ -11,7 +11,10 @@ from rytov.grid.medium import sum_over_parts
 from rytov.model.problem import Cone
 from rytov.observables import patterns
 from rytov.observables.emission import Emission
+from rytov.observables.fields import thermal_fields
+from rytov.observables.fields_probes import Probes
 from rytov.observables.forces import Interaction, recoil_forms
+from rytov.observables.luminescence_threshold import check_threshold
 from rytov.observables.setting import Reading, Sample, Setting, Source
 from rytov.observables.transfer import absorbed_by, follow
 
@@ -26,13 +29,16 @@ class Wanted:
     directions: Array | None = None
     cones: tuple[Cone, ...] = ()
     torque_arms: Array | None = None  # (bodies, 3) centres less the torque's origin; None: no force
+    probes: Probes | None = None
+    gain: bool = False  # whether to look for lasing
 
 
 def fluctuations(setting: Setting, sources: tuple[Source, ...], wanted: Wanted) -> Sample:
     """The readings, all in the units of a transmission and with the sources first:
 
     transmission (bodies + 1), with the ambient last; emission and absorption (regions);
-    stokes (directions, 4); cone (cones); push (bodies, 2, 3), the force and the torque.
+    stokes (directions, 4); cone (cones); push (bodies, 2, 3), the force and the torque;
+    field (points, columns).
     """
     return _Fluctuations(setting, sources, wanted).sample
 
@@ -44,6 +50,8 @@ class _Fluctuations:
         self._bodies = range(len(self._layout.cells))
         self._has_force = wanted.torque_arms is not None
         self.sample = Sample({}, 0)
+        if wanted.gain:
+            self.sample.warnings = check_threshold(setting, self._system)
         # Values and their noise.
         self._transmission = np.zeros((2, len(sources), len(self._bodies) + 1))
         self._absorption = np.zeros((2, len(sources), sum(self._layout.region_counts)))
@@ -62,6 +70,9 @@ class _Fluctuations:
         self._record("absorption", self._absorption, per_region)
         if self._has_force:
             self._record_pushes()
+        if wanted.probes is not None:
+            found = thermal_fields(setting, self._system, sources, wanted.probes)
+            self.sample.readings["field"] = found
         self.sample.solves = self._system.tally.solves
 
     def _record(self, name: str, found: Array, scale: Array) -> None:

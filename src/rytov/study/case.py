@@ -12,6 +12,7 @@ from rytov.grid.cells import Cells
 from rytov.grid.ladder import Ladder
 from rytov.grid.medium import part_susceptibility, part_temperatures
 from rytov.grid.rasterize import rasterize
+from rytov.model.emitters import Fluorescence, Raman
 from rytov.model.planck import SPEED_OF_LIGHT
 from rytov.model.problem import Body, Problem
 from rytov.observables.setting import Layout, Setting
@@ -104,7 +105,13 @@ class Case:
         return largest
 
     def first_levels(self, omega: Array) -> Array:
-        """The coarsest level that follows the waves at each frequency."""
+        """The coarsest level that follows the waves at each frequency, and an emitter's pump."""
+        pump, levels = self.problem.pump, self._levels_for(omega)
+        if pump and any(isinstance(o.region.emitter, Fluorescence | Raman) for o in self.optics):
+            return np.maximum(levels, self._levels_for(np.array([pump.omega])))
+        return levels
+
+    def _levels_for(self, omega: Array) -> Array:
         index = np.minimum(self.indices(omega), _HIGHEST_GUIDING_INDEX)
         per_metre = self.wavenumber(omega)[:, None] * np.maximum(
             1 / _AMBIENT_PHASE, index / _MATERIAL_PHASE

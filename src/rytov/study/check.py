@@ -13,6 +13,7 @@ from rytov.study.frequencies import first_nodes
 from rytov.study.memory import PROCESS_BYTES, memory_limit, show_bytes
 from rytov.study.quadrature import Nodes
 from rytov.study.refine import check_fits
+from rytov.study.sources import check_sources
 from rytov.study.store import Store
 from rytov.threads import thread_count
 
@@ -37,6 +38,8 @@ def prepare(problems: Sequence[Problem], memory: float) -> tuple[list[Case], Nod
         validate.check_geometry(case)
         check_fits(case, 0, memory)
     nodes = first_nodes(cases)
+    for case in cases:
+        check_sources(case, nodes.omega)
     for case in cases if len(nodes.omega) else ():
         validate.check_aliasing(case, nodes.omega[-1])
         levels = case.first_levels(nodes.omega)

@@ -30,7 +30,7 @@ def first_nodes(cases: Sequence[Case]) -> Nodes:
     temperatures = _temperatures(cases)
     if problem.omega is not None:
         check_covered(cases[0], problem.omega, "the spectrum")
-        emitters.check_points(problem)
+        emitters.check_points(problem, cases[0].warnings)
         if len(problem.omega) <= _FEW_POINTS or cases[0].ladder.is_fixed:
             return Nodes((), problem.omega)
         omega, position = _scan(ends, problem.omega[0], problem.omega[-1], np.zeros(0))
@@ -109,7 +109,8 @@ def _thermal_band(
     case, accuracy = cases[0], cases[0].problem.accuracy
     cold, hot = BOLTZMANN * temperatures[[0, -1]] / HBAR
     # Emission vanishes with frequency, while transfer through the near field need not.
-    low = cold * (accuracy / 20 if len(case.problem.bodies) > 1 else 0.3 * accuracy**0.5)
+    is_near = len(case.problem.bodies) > 1 or case.problem.points is not None
+    low = cold * (accuracy / 20 if is_near else 0.3 * accuracy**0.5)
     first, last = case.omega_range
     if first >= _COLDEST_TAIL * hot or last <= low:
         check_covered(case, np.array([low, _WARMEST_TAIL * hot]), "the thermal band")

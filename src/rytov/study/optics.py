@@ -6,6 +6,7 @@ from rytov._typing import Array
 from rytov.grid.cells import Cells
 from rytov.grid.medium import part_temperatures
 from rytov.grid.response import check_passive
+from rytov.model.emitters import Correlation
 from rytov.model.problem import Body, Region
 
 _SPOTS = 12
@@ -38,6 +39,11 @@ class Optics:
         return at(omega, 1 if (trial == trial[:, :1]).all() else len(local))
 
     def is_magnetic(self, omega: float) -> bool:
+        """Whether the material or the emitter has magnetic currents."""
+        if isinstance(emitter := self.region.emitter, Correlation):
+            within = float(np.clip(omega, *emitter.band)) if emitter.band else omega
+            if np.shape(emitter.tensor(within, self._position))[1:] == (6, 6):
+                return True
         return self.response(np.array([omega])).shape[2:] == (6, 6)
 
     def principal_values(self, omega: Array, ambient_epsilon: float) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from rytov.model.planck import SPEED_OF_LIGHT
 from rytov.model.problem import Problem
-from rytov.study import reheat, sweeps, validate
+from rytov.study import emitters, reheat, sweeps, validate
 from rytov.study.case import Case
 from rytov.study.check import prepare
 from rytov.study.outputs import Outputs
@@ -17,6 +17,8 @@ from rytov.study.quadrature import Nodes
 from rytov.study.refine import Refinement
 from rytov.study.report import AMBIENT, Report, SweepAxis
 from rytov.study.runner import Progress, Runner, open_runner
+from rytov.study.scattering import ScatteringStudy, only_scatters
+from rytov.study.sources import scatters
 from rytov.study.thermal import ThermalStudy
 
 
@@ -37,8 +39,15 @@ def run_study(
         cases, nodes = prepare(problems, runner.memory)
         outputs = [_labelled(case.problem) for case in cases]
         refinements = []
-        if len(nodes.omega):
-            refinements.append(_thermal(cases, nodes, runner, outputs))
+        if only_scatters(cases):
+            refinements.append(ScatteringStudy(cases, nodes, runner, outputs).alone(_thermal))
+        else:
+            if len(nodes.omega):
+                refinements.append(_thermal(cases, nodes, runner, outputs))
+            if scatters(problems[0]):
+                pumped = ScatteringStudy(cases, nodes, runner, outputs)
+                refinements.append(pumped.beside(refinements[0] if refinements else None))
+        runner.solves += emitters.pump_tally(cases[0]).solves
 
     warnings = [text for case in cases for text in case.warnings] + runner.warnings
     warnings += [each.shortfall for each in refinements if not each.converged]

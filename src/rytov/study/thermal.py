@@ -7,13 +7,13 @@ import numpy as np
 from rytov._typing import Array
 from rytov.grid import geometry
 from rytov.model.planck import SPEED_OF_LIGHT, mode_energy, mode_heat_capacity
-from rytov.model.problem import Problem
 from rytov.observables.fluctuations import Wanted, fluctuations
-from rytov.study import band
+from rytov.study import band, emitters
 from rytov.study.case import Case, Stage
 from rytov.study.channels import Channels, Mixing, uniform_temperature
 from rytov.study.directions import label_directions, pattern_directions
 from rytov.study.extrapolate import Estimate
+from rytov.study.fields import add_fields, thermal_probes
 from rytov.study.jobs import Job
 from rytov.study.maps import add_maps
 from rytov.study.outputs import Outputs
@@ -30,12 +30,13 @@ def _channels(case: Case) -> Channels:
     return case.store.get(("channels", case), lambda: Channels(case))
 
 
-def _wanted(problem: Problem, directions: Array | None) -> Wanted:
-    arms = None
+def _wanted(case: Case, directions: Array | None) -> Wanted:
+    problem, arms = case.problem, None
     if "force" in problem.compute:
         centers = np.array([body.center for body in problem.bodies], float)
         arms = centers - (centers if problem.torque_origin is None else problem.torque_origin)
-    return Wanted("maps" in problem.compute, directions, problem.cones, arms)
+    extras = thermal_probes(case), emitters.has_gain(problem)
+    return Wanted("maps" in problem.compute, directions, problem.cones, arms, *extras)
 
 
 class ThermalStudy:
@@ -52,7 +53,7 @@ class ThermalStudy:
 
     def _job(self, stage: Stage, omega: float) -> Job:
         sources = _channels(stage.case).sources(stage, omega)
-        wanted = _wanted(stage.case.problem, self._directions)
+        wanted = _wanted(stage.case, self._directions)
         return Job(fluctuations, (stage.setting(omega), sources, wanted))
 
     def _integrals(self, case: Case, nodes: Nodes) -> tuple[Array, Array]:
@@ -81,6 +82,8 @@ class ThermalStudy:
             writer.patterns()
         if "push" in track:
             writer.pushes()
+        if track.case.problem.points is not None:
+            writer.fields()
         if "maps" in track.case.problem.compute:
             add_maps(out, track, nodes, estimate, mixing)
 
@@ -203,6 +206,9 @@ class _Writer:
         if "cone" in self._track:
             out.label("cone", np.arange(len(self._problem.cones)))
             self._add("cone_power", "source omega cone", "W", self._both("cone", thermal))
+
+    def fields(self) -> None:
+        add_fields(self._out, self._track, self._nodes, self._mixing, self._both)
 
     def pushes(self) -> None:
         excess = self._mixing.thermal - self._mixing.ambient
