@@ -71,7 +71,7 @@ def test_a_weakly_lit_body_is_solved_to_its_own_tolerance():
     weight, size = BODY.weight(12 + 1j)[0], BODY.unknowns
     green = np.kron([[1, 1e-7], [1e-7, 1]], BODY.green.dense())
     both = BlockDiagonal.joined([weight, BODY.weight(-3 + 1j)[0]])
-    solver = Solver(lambda x: green.astype(x.dtype) @ x, green.copy, both, 2 * size, Tally())
+    solver = Solver(green.astype(np.complex64).__matmul__, green.copy, both, 2 * size, Tally())
     rhs = np.vstack([random_columns(3, np.complex64), np.zeros((size, 3), np.complex64)])
     exact = np.linalg.solve(np.eye(2 * size) - green @ both.apply(np.eye(2 * size)), rhs)[size:]
 
@@ -89,7 +89,8 @@ def test_zero_columns_have_zero_solutions():
 
 @pytest.mark.parametrize("epsilon", [4 + 1j, gyrotropic(4 + 1j, 1)])
 def test_a_memory_limit_splits_the_columns(epsilon):
-    solver, matrix = solver_for(epsilon, max_bytes=300_000)
+    green = BODY.green.dense().astype(np.complex64)  # its product needs no workspace
+    solver, matrix = solver_for(epsilon, 300_000, lambda x: green @ x)
     rhs = random_columns(40, np.complex64)
     solver.solve(rhs[:, :1], 1e-3)
     tracemalloc.start()

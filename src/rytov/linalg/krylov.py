@@ -14,6 +14,7 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.errors import ConvergenceError
+from rytov.linalg import backend
 from rytov.linalg.block_diagonal import BlockDiagonal
 from rytov.linalg.krylov_vectors import Product, column_norms, column_products, start_recurrence
 
@@ -66,7 +67,8 @@ def solver_bytes(
 
 def _column_bytes(rows: int, symmetric: bool, dtype: type) -> int:
     """Four vectors for each recurrence, the iterate, and two for refinement."""
-    return np.dtype(dtype).itemsize * rows * (7 if symmetric else 11)
+    temporaries = 0 if backend.COMPILED else 3
+    return np.dtype(dtype).itemsize * rows * ((7 if symmetric else 11) + temporaries)
 
 
 def solve_block(

@@ -21,7 +21,7 @@ _MOST_ROUNDS = 12
 _BEST_GAIN: dict[type, float] = {np.complex64: 2e-5, np.complex128: 1e-10}
 _SINGLE_PRECISION_NOISE = 1e-6  # in a residual, relative to the solution
 # One iteration on one vector takes as long as this many operations in LU, for each unknown.
-_FLOPS_PER_UNKNOWN = 1500 if backend.COMPILED else 10_000
+_FLOPS_PER_UNKNOWN = 1100 if backend.COMPILED else 8000
 
 
 @dataclass
