@@ -10,10 +10,10 @@ from rytov._typing import Array
 ENOUGH_GRIDS = 3
 # The error is a mix of h and h^2. A fit of both would magnify the small irregularities of cut
 # cells about twelve times, so one power in between is removed. The constants are calibrated on
-# the exact cases of benchmarks/error_bars.py.
-_ORDER = 1.8
-_OF_CORRECTION = 0.25
-_OF_DRIFT = 0.7
+# 220 triples of grids for spheres, pairs and cubes; benchmarks/error_bars.py checks them.
+_ORDER = 1.65
+_OF_CORRECTION = 0.35
+_OF_DRIFT = 1.35
 
 
 class Estimate(NamedTuple):
