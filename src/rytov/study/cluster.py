@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from rytov import __version__
@@ -43,17 +43,21 @@ def connect(scheduler: Any, threads: int | None, budget: float | None) -> Iterat
             f"scheduler = {scheduler!r}: must be a Dask client, or an address such as "
             "'tcp://127.0.0.1:8786'"
         )
+    # A client that failed to connect must be closed too: left to the garbage collector, it can
+    # hang the next one.
+    client = Client.__new__(Client)
     try:
-        client = Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"scheduler = {scheduler!r}: no Dask scheduler can be reached there ({error}); give "
-            "the address that `dask scheduler` prints"
-        ) from None
-    try:
+        try:
+            Client.__init__(client, scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+            raise InputError(
+                f"scheduler = {scheduler!r}: no Dask scheduler can be reached there ({error}); "
+                "give the address that `dask scheduler` prints"
+            ) from None
         yield Cluster(client, threads, budget)
     finally:
-        client.close(timeout=_SECONDS_TO_CONNECT)
+        with suppress(Exception):  # the answer, or the first error, matters more
+            client.close(timeout=_SECONDS_TO_CONNECT)
 
 
 class Cluster:
