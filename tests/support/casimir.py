@@ -3,7 +3,7 @@
 import numpy as np
 import treams
 
-from rytov.model.planck import SPEED_OF_LIGHT
+from rytov.model.planck import BOLTZMANN, HBAR, SPEED_OF_LIGHT
 
 
 def sphere_integrand(xi, radius, distance, epsilon, mu=1.0, ambient=1.0, degree=6):
@@ -23,3 +23,18 @@ def sphere_integrand(xi, radius, distance, epsilon, mu=1.0, ambient=1.0, degree=
 
     apart, step = distance / radius, 1e-4
     return energy(apart), (energy(apart - step) - energy(apart + step)) / (2 * step * radius)
+
+
+def sphere_sum(radius, distance, epsilon, temperature=0.0, ambient=1.0, mu=1.0, degree=6):
+    """The free energy and the force. `epsilon` is a function of xi."""
+    reach = SPEED_OF_LIGHT / (distance - 2 * radius) / ambient**0.5
+    if temperature:
+        spacing = 2 * np.pi * BOLTZMANN * temperature / HBAR
+        xi = spacing * np.arange(int(10 * reach / spacing) + 1.0)
+        weights = np.where(xi > 0, spacing, spacing / 2)
+        xi[0] = 1e-7 * reach
+    else:
+        xi = reach * np.exp(np.arange(-9, 2.6, 0.6))
+        weights = 0.6 * xi
+    terms = [sphere_integrand(x, radius, distance, epsilon(x), mu, ambient, degree) for x in xi]
+    return HBAR / (2 * np.pi) * weights @ np.array(terms)

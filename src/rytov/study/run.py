@@ -11,6 +11,7 @@ from rytov.model.planck import SPEED_OF_LIGHT
 from rytov.model.problem import Problem
 from rytov.study import emitters, reheat, sweeps, validate
 from rytov.study.case import Case
+from rytov.study.casimir import equilibrium_study, has_equilibrium
 from rytov.study.check import prepare
 from rytov.study.outputs import Outputs
 from rytov.study.quadrature import Nodes
@@ -38,7 +39,7 @@ def run_study(
     ):
         cases, nodes = prepare(problems, runner.memory)
         outputs = [_labelled(case.problem) for case in cases]
-        refinements = []
+        refinements, in_equilibrium = [], has_equilibrium(cases, nodes)
         if only_scatters(cases):
             refinements.append(ScatteringStudy(cases, nodes, runner, outputs).alone(_thermal))
         else:
@@ -47,6 +48,8 @@ def run_study(
             if scatters(problems[0]):
                 pumped = ScatteringStudy(cases, nodes, runner, outputs)
                 refinements.append(pumped.beside(refinements[0] if refinements else None))
+        if in_equilibrium:
+            refinements += equilibrium_study(cases, nodes, runner, outputs)
         runner.solves += emitters.pump_tally(cases[0]).solves
 
     warnings = [text for case in cases for text in case.warnings] + runner.warnings

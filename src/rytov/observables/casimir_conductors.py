@@ -1,0 +1,85 @@
+"""Keeps conductors, whose chi grows without limit at low imaginary frequency, fit for a grid."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.grid.blocks import Blocks
+from rytov.grid.cells import Cells
+from rytov.observables.casimir_basis import largest_entry
+from rytov.observables.setting import Setting
+
+_LARGEST_CHI = 1e6
+_SLIVER_CHI, _SLIVER_FILL, _BULK_FILL = 20.0, 0.5, 0.75
+_STATIC_CHI = 4.0  # times the square of the cells across: what stands for a conductor at rest
+_CONDUCTING_CHI = 300.0  # around which the grid's error turns from second order to first
+_FIRST_ORDER = 0.3  # cells, over the cells across: the relative error that extrapolation leaves
+
+
+def tamed(setting: Setting) -> Setting:
+    """With no sliver of a conductor making its whole cell conduct, which would swell the body."""
+    chi = map(_without_slivers, setting.layout.cells, setting.part_chi)
+    return replace(setting, part_chi=tuple(chi))
+
+
+def static_limit(slow: Setting, twice: Setting, xi: float) -> Setting:
+    """The limit of zero frequency, from a `slow` setting and one at `twice` its frequency.
+
+    A conductor then screens electric fields only. Lossless carriers, whose chi goes as 1 / xi^2,
+    screen magnetic fields too. To show that they are put at `xi`, which must be too low to retard.
+    """
+    parts, has_plasma = [], False
+    for cells, chi, other in zip(slow.layout.cells, slow.part_chi, twice.part_chi, strict=True):
+        limit = _clipped(chi, np.full(len(chi), _STATIC_CHI * max(cells.shape) ** 2))
+        if largest_entry(chi) > 3 * largest_entry(other):
+            has_plasma, factor = True, 2 * abs(slow.omega / xi) ** 2
+            scalar = limit.scalar + factor * (chi.scalar - 2 * other.scalar)
+            matrices = limit.matrices + factor * (chi.matrices - 2 * other.matrices)
+            limit = Blocks(scalar, chi.rows, matrices)
+        parts.append(limit)
+    return replace(slow, omega=1j * xi if has_plasma else slow.omega, part_chi=tuple(parts))
+
+
+def first_order_error(setting: Setting) -> float:
+    """The relative error from the surfaces of conductors, which the grid places to within a cell."""
+    shares = []
+    for cells, chi in zip(setting.layout.cells, setting.part_chi, strict=True):
+        contrast = largest_entry(chi)
+        shares.append(contrast / (contrast + _CONDUCTING_CHI) / np.prod(cells.shape) ** (1 / 3))
+    return _FIRST_ORDER * max(shares)
+
+
+def _sizes(chi: Blocks) -> Array:
+    sizes = np.abs(chi.scalar)
+    sizes[chi.rows] = np.abs(chi.matrices).max(axis=(1, 2))
+    return sizes
+
+
+def _without_slivers(cells: Cells, chi: Blocks) -> Blocks:
+    conducts = _sizes(chi) > _SLIVER_CHI
+    if not conducts.any():
+        return chi
+    from scipy.ndimage import maximum_filter
+
+    places = tuple(cells.index.T)
+    fill = np.zeros(cells.shape)
+    fill[places] = np.bincount(cells.part_cell, cells.part_fill * conducts, len(cells))
+    # A film with no bulk beside it is all slivers, and must keep them.
+    is_sliver = (fill < _SLIVER_FILL - 1e-9) & (maximum_filter(fill, 3) > _BULK_FILL)
+    return _clipped(chi, np.where(is_sliver[places][cells.part_cell], _SLIVER_CHI, _LARGEST_CHI))
+
+
+def _clipped(chi: Blocks, limits: Array) -> Blocks:
+    """With no singular value above each block's limit."""
+    over = _sizes(chi) > limits
+    scalar = chi.scalar * limits / np.maximum(np.abs(chi.scalar), limits)
+    matrices, chosen = chi.matrices.copy(), over[chi.rows]
+    large = matrices[chosen]
+    left, values, right = np.linalg.svd(large)
+    clipped = (left * np.minimum(values, limits[chi.rows[chosen], None])[:, None, :]) @ right
+    # Rounding must not make a reciprocal medium look otherwise.
+    if np.abs(large - large.mT).max(initial=0) <= 1e-14 * np.abs(large).max(initial=0):
+        clipped = (clipped + clipped.mT) / 2
+    matrices[chosen] = clipped
+    return Blocks(scalar, chi.rows, matrices)

@@ -1,0 +1,177 @@
+"""Samples the imaginary axis on the coarsest grid, and picks a few frequencies for the finer ones."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.errors import ConvergenceError
+from rytov.grid import geometry
+from rytov.model.planck import BOLTZMANN, HBAR, SPEED_OF_LIGHT
+from rytov.observables import casimir_sum
+from rytov.observables.casimir import equilibrium, magnitudes
+from rytov.observables.casimir_conductors import static_limit, tamed
+from rytov.observables.casimir_levels import Plan
+from rytov.observables.setting import Reading, Setting
+from rytov.study.case import Case, Stage
+from rytov.study.jobs import Job, Order
+from rytov.study.runner import Runner
+
+_FIRST_STEP, _FINEST_STEP = 0.8, 0.09  # in log xi
+_FIRST_LOWEST, _VERY_LOWEST, _AT_REST = 0.03, 1e-7, 1e-9  # of c over the size of the scene
+_FEW_TERMS = 12  # which are all solved for
+_FEWEST_NODES, _MOST_NODES = 4, 16
+_SUM_SHARE = 0.4  # of a grid's tolerance, for each of the sum's two errors
+_BASIS_BYTES = 2e9
+_ENERGY_PER_XI = HBAR / (2 * np.pi)
+
+
+def basis_bytes(case: Case) -> float:
+    """Not from the free memory, so that the same scene always gives the same result."""
+    return min(_BASIS_BYTES, (case.problem.memory_budget or np.inf) / 4)
+
+
+class Axis:
+    """The imaginary frequencies of one case.
+
+    Attributes:
+        samples: by frequency, (3, quantities): value, noise and stake on the coarsest grid.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self.case, problem = case, case.problem
+        self.spacing = 2 * np.pi * BOLTZMANN * problem.ambient_temperature / HBAR
+        speed = SPEED_OF_LIGHT / problem.ambient_epsilon**0.5
+        size = case.gaps.max() + max(geometry.extent(body).max() for body in problem.bodies)
+        self._crossing = speed / size
+        gap = case.gaps[np.triu_indices_from(case.gaps, 1)].min()
+        self.highest = (5 - 0.75 * np.log(case.tolerance)) * speed / gap
+        self._lowest, self._step = _FIRST_LOWEST * self._crossing, _FIRST_STEP
+        self._has_few_terms = self.highest < (_FEW_TERMS + 1) * self.spacing
+        self.samples: dict[float, Array] = {}
+
+    def setting(self, stage: Stage, xi: float) -> Setting:
+        if xi:
+            return tamed(stage.setting(1j * xi))
+        slow = _AT_REST * min(self._crossing, self.spacing or np.inf)
+        unretarded = self.case.tolerance**0.5 * self._crossing
+        return tamed(static_limit(stage.setting(1j * slow), stage.setting(2j * slow), unretarded))
+
+    @property
+    def grid(self) -> Array:
+        if self._has_few_terms:
+            return self.spacing * np.arange(1, int(self.highest / self.spacing) + 1)
+        # It reaches a step below the first term, where a spline would otherwise end.
+        lowest = max(self._lowest, self.spacing * np.exp(-_FIRST_STEP))
+        count = int(np.ceil(np.log(self.highest / lowest) / self._step))
+        return self.highest * np.exp(-self._step * np.arange(max(count, 5), -1, -1))
+
+    def _terms(self, degree: int = 5) -> tuple[Array, Array, Array]:
+        """The frequencies above zero, their weights, and the matrix from `grid` to them."""
+        grid = self.grid
+        if self._has_few_terms:
+            return grid, np.full(len(grid), _ENERGY_PER_XI * self.spacing), np.eye(len(grid))
+        xi, weights = casimir_sum.terms(self.spacing, grid[0], self.highest)
+        return xi, _ENERGY_PER_XI * weights, casimir_sum.interpolation(grid, xi, degree)
+
+    def _at(self, xi: Array) -> Array:
+        """(3, frequencies, quantities)."""
+        found = np.reshape([self.samples[each] for each in xi], (-1, *self.samples[0].shape))
+        return found.swapaxes(0, 1)
+
+    def _sum(self) -> tuple[Array, Array, Array]:
+        """The sums (3, quantities), and the errors of interpolating and of the flat low end."""
+        (xi, weights, matrix), found, static = self._terms(), self._at(self.grid), self.samples[0]
+        total = weights @ matrix @ found + _ENERGY_PER_XI * self.spacing / 2 * static
+        total[1:] = np.abs(total[1:])
+        if self._has_few_terms:
+            return total, 0 * total[0], 0 * total[0]
+        rough = magnitudes(weights @ (matrix - self._terms(3)[2]) @ found[0])
+        return total, rough, weights[xi < self.grid[0]].sum() * magnitudes(static[0] - found[0, 0])
+
+    def _scale(self, total: Array) -> Array:
+        return np.maximum(np.maximum(magnitudes(total[0]), total[2]), 1e-300)
+
+    def refine(self) -> bool:
+        """Widens or halves `grid` if the sum needs it, and says whether it did."""
+        total, rough, low_end = self._sum()
+        allowed = _SUM_SHARE * self.case.tolerance * self._scale(total)
+        if (low_end > allowed).any() and self._lowest > _VERY_LOWEST * self._crossing:
+            self._lowest = self.grid[0] * np.exp(-1.99 * _FIRST_STEP)
+        elif (rough > allowed).any() and self._step / 2 > _FINEST_STEP:
+            self._step /= 2
+        else:
+            return False
+        return True
+
+    def rule(self) -> tuple[Array, Array, Array]:
+        """The `xi`, `weights` and `roughness` of a plan."""
+        if self.case.ladder.is_fixed:
+            return np.zeros(0), np.zeros(0), np.zeros(0)
+        xi, weights, roughness = self._rule_above_zero()
+        if not self.spacing:
+            return xi, weights, roughness
+        half = _ENERGY_PER_XI * self.spacing / 2
+        return np.append(0, xi), np.append(half, weights), np.append(0, roughness)
+
+    def _rule_above_zero(self) -> tuple[Array, Array, Array]:
+        """The shortest Gauss rule that gives the coarse sum closely enough for a correction."""
+        (xi, weights, matrix), grid = self._terms(), self.grid
+        values, _, stake = self._at(grid)
+        scale = self._scale(self._sum()[0])
+        sizes = np.maximum(((magnitudes(values) + stake) / scale).sum(axis=1), 1e-200)
+        if len(xi) <= _FEWEST_NODES:
+            return xi, weights, 0 * weights
+        from scipy.interpolate import CubicSpline
+
+        logarithm = CubicSpline(np.log(grid), np.log(sizes))
+
+        def envelope(at: Array) -> Array:
+            return np.exp(logarithm(np.log(np.clip(at, grid[0], grid[-1]))))
+
+        smooth = CubicSpline(np.log(grid), values / sizes[:, None])
+        for count in range(_FEWEST_NODES, _MOST_NODES + 1):
+            rule = casimir_sum.gauss_rule(xi, weights * envelope(xi), count)
+            found = smooth(np.log(np.clip(rule.xi, grid[0], grid[-1])))
+            error = magnitudes(rule.weights @ found - weights @ matrix @ values)
+            enough = count >= -1.5 * np.log10(self.case.tolerance)
+            if enough and (error <= 3 * self.case.tolerance * scale).all():
+                break
+        return rule.xi, rule.weights / envelope(rule.xi), rule.roughness / envelope(rule.xi)
+
+    def plan(self) -> Plan:
+        (value, noise, stake), rough, low_end = self._sum()
+        xi, weights, roughness = self.rule()
+        total = Reading(value, rough + low_end, stake)
+        return Plan(total, noise, xi, weights, roughness, self._at(xi)[0])
+
+
+def survey(axes: Sequence[Axis], runner: Runner) -> list[Plan]:
+    pending = list(axes)
+    while pending:
+        _sample([(axis, xi) for axis in pending for xi in (0, *axis.grid)], runner)
+        pending = [axis for axis in pending if axis.refine()]
+    _sample([(axis, xi) for axis in axes for xi in axis.rule()[0]], runner)
+    return [axis.plan() for axis in axes]
+
+
+def _job(axis: Axis, xi: float) -> Job:
+    return Job(equilibrium, (axis.setting(axis.case.stage(0), xi), basis_bytes(axis.case)))
+
+
+def _sample(wanted: list[tuple[Axis, float]], runner: Runner) -> None:
+    new = [(axis, float(xi)) for axis, xi in wanted if xi not in axis.samples]
+    footprints = [axis.case.footprint(0) for axis, _ in new]
+    orders = [
+        Order(partial(_job, *request), footprint.bytes, footprint.cells)
+        for request, footprint in zip(new, footprints, strict=True)
+    ]
+    samples = runner.run(orders, "imaginary frequencies")
+    for (axis, xi), sample in zip(new, samples, strict=True):
+        if sample.failure:
+            raise ConvergenceError(
+                f"for the equilibrium force at omega = {xi:.6g}i rad/s, {sample.failure}; try a "
+                "smaller voxel"
+            )
+        axis.samples[xi] = np.array(sample.readings["casimir"])[:, 0]
