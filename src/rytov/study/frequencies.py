@@ -171,6 +171,7 @@ def _scan(
         if not isinstance(line, SharpLine):
             omega = np.union1d(omega, np.clip(np.linspace(*line.support, 201), low, high))
     for remaining in range(_SCAN_PASSES, -1, -1):
+        omega = omega[np.append(np.diff(omega) > 1e-13 * omega[1:], True)]
         middle, width = np.sqrt(omega[1:] * omega[:-1]), np.diff(np.log(omega))
         steps = [0.9 * width]
         for temperature in temperatures:
@@ -205,7 +206,16 @@ def _material_steps(case: Case, omega: Array) -> Array:
         steps = [
             np.abs(np.diff(chi, axis=0)) / np.minimum(distance[1:], distance[:-1]),
             0.4 * np.abs(np.diff(loss, axis=0)),
+            _bends(np.log(omega), loss),
             np.abs(np.diff(phase, axis=0)) / damping[1:],
         ]
         largest = np.maximum(largest, np.linalg.norm([s.max(axis=1) for s in steps], axis=0))
     return largest
+
+
+def _bends(x: Array, y: Array) -> Array:
+    """Each interval in half widths of a peak in exp(y), however weak that peak is."""
+    width = np.diff(x)[:, None]
+    curvature = np.abs(np.diff(np.diff(y, axis=0) / width, axis=0)) / (width[1:] + width[:-1])
+    curvature = np.pad(curvature, ((1, 1), (0, 0)), "edge")
+    return width * np.sqrt((curvature[1:] + curvature[:-1]) / 2)

@@ -104,12 +104,13 @@ class Track:
         relative = estimate.error[..., gated] / np.maximum(estimate.scale[..., gated], 1e-300)
         return relative.max(axis=(-2, -1))
 
+    def _extrapolate(self, omega: float, levels: list[int]) -> Estimate:
+        divisions = [self.case.ladder.divisions[level] for level in levels]
+        return extrapolate(divisions, [self.samples[omega][level] for level in levels])
+
     def _own(self, omega: float, skin_phase: float) -> Estimate:
         levels, ladder = sorted(self.samples[omega]), self.case.ladder
-        found = extrapolate(
-            [ladder.divisions[level] for level in levels],
-            [self.samples[omega][level] for level in levels],
-        )
+        found = self._extrapolate(omega, levels)
         # Grids that all miss a skin or a gap can agree with each other and still be wrong.
         doubt = np.full(found.value.shape[-1], 0.2 * np.clip(skin_phase - 1, 0, 5))
         if "transmission" in self:
@@ -122,11 +123,11 @@ class Track:
     def _borrow(
         self, nodes: Nodes, node: int, own: list[Estimate], lenders: Array
     ) -> Estimate | None:
-        level = self.top(nodes.omega[node])
+        shared = sorted(self.samples[nodes.omega[node]])[-2:]
 
         def can_lend(other: int) -> bool:
             levels = self.samples[nodes.omega[other]]
-            return level in levels and max(levels) > level
+            return shared[0] in levels and max(levels) > shared[-1]
 
         before = next(filter(can_lend, lenders[lenders < node][::-1]), None)
         after = next(filter(can_lend, lenders[lenders > node]), None)
@@ -136,11 +137,12 @@ class Track:
         if not end - start <= _LONGEST_SPAN:
             return None
         share = (here - start) / (end - start or 1)
-        value, noise, scale = self.samples[nodes.omega[node]][level]
+        value = own[node].value
+        finest, noise, scale = self.samples[nodes.omega[node]][shared[-1]]
         shifts, scales, lent = [], [], []
         for other in (before, after):
-            coarse, _, coarse_scale = self.samples[nodes.omega[other]][level]
-            scales.append(np.maximum(coarse_scale, 1e-300))
+            coarse = self._extrapolate(nodes.omega[other], shared).value
+            scales.append(np.maximum(self.samples[nodes.omega[other]][shared[-1]][2], 1e-300))
             shifts.append((own[other].value - coarse) / scales[-1])
             lent.append(np.array(own[other][1:]) / scales[-1])
         correction, drift, lent_noise, ratio = ((1 - share) * lent[0] + share * lent[1]) * scale
@@ -148,12 +150,13 @@ class Track:
         expected = (1 - share) * np.log(scales[0]) + share * np.log(scales[1])
         surprise = np.minimum(np.abs(np.log(np.maximum(scale, 1e-300)) - expected), 3)
         bulge = 4 * share * (1 - share)
-        doubt = 0.25 * bulge * np.abs(shifts[0] - shifts[1]) + np.abs(shifts).max(axis=0) * (
-            0.4 * surprise + 0.002 * bulge * (end - start) ** 2
-        )
+        wander = min(0.04 * bulge * (end - start) ** 2, 1)
+        doubt = np.abs(shifts).max(axis=0) * (0.4 * surprise + wander)
+        doubt += 0.25 * bulge * np.abs(shifts[0] - shifts[1])
+        doubt = doubt * scale + 0.2 * wander * np.abs(value - finest)
         best = value + ((1 - share) * shifts[0] + share * shifts[1]) * scale
         inherited = Estimate(best, correction, drift, lent_noise, ratio)
-        found = inherited._replace(noise=np.hypot(lent_noise, noise) + doubt * scale)
+        found = inherited._replace(noise=np.hypot(lent_noise, noise) + doubt)
         error = self.relative_error(found)
         if error >= self.relative_error(own[node]):
             return None
