@@ -118,6 +118,7 @@ class Emission:
     def correlation(self) -> Array:
         assert self._kept is not None
         field = np.concatenate(self._kept, axis=1)
+        self._kept = [field]  # frees the pieces before the amplitudes are read
         return np.array([gram(self.amplitudes(i, field)) for i in range(len(self._ports))])
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rytov.study.case import Case
 
 PROCESS_BYTES = 110e6  # Python with its libraries
-_VECTOR_BYTES = 0.9e9  # blocks are narrowed to keep their vectors under this
+_BLOCK_BYTES = 8e6  # wider blocks than this are no faster, since the solver splits them
 _WIDEST = 32
 _VECTORS_BESIDE_SOLVER = 5
 _BYTES_PER_CELL = 330  # the cells, their parts and their media
@@ -49,7 +49,7 @@ class Footprint:
             return solver_bytes(unknowns, width) + 8 * _VECTORS_BESIDE_SOLVER * unknowns * width
 
         width = _WIDEST
-        while width > BLOCK and vectors(width) > _VECTOR_BYTES:
+        while width > BLOCK and 8 * unknowns * width > _BLOCK_BYTES:
             width -= BLOCK
         total = vectors(width) + _BYTES_PER_CELL * cells * (case.size / 3) ** 2
         for box in counts.astype(int):
