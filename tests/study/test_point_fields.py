@@ -67,6 +67,16 @@ def test_in_equilibrium_nothing_flows_and_every_state_is_thermal():
     assert electric == pytest.approx(np.mean(rates), rel=3e-3)
 
 
+def test_a_magnetic_body_swaps_the_electric_and_the_magnetic_states():
+    electric, magnetic = (
+        solve(box(epsilon, 1, mu=mu, voxel=0.25), 1, fields={"points": [[0.2, 0.1, 1]]})
+        for epsilon, mu in ((4 + 1j, None), (1, 4 + 1j))
+    )
+    halves = [each.electric_density_of_states.item() for each in (electric, magnetic)]
+    assert halves[0] > 1.5 * halves[1]
+    assert electric.density_of_states.item() == pytest.approx(sum(halves), rel=3e-3)
+
+
 def test_the_flux_over_a_band_adds_up_to_the_power():
     body = sphere(3 + 1j, 0.5, voxel=0.25, temperature=300)
     result = solve(body, fields={"points": [[0, 0, 20]]})

@@ -240,6 +240,12 @@ def test_bad_pumps_are_refused(keys, message):
         solve(sphere(2 + 1j, voxel=0.25), **keys)
 
 
+def test_no_grid_is_refined_for_a_point_on_a_surface():
+    result = solve(sphere(2 + 1j), pump=wave(1), fields={"points": [[3, 0, 0], [1, 0, 0]]})
+    assert result.converged
+    assert "point 1 (counted from 0): so near a surface" in result.warnings
+
+
 def test_what_the_cells_cannot_resolve_is_said():
     result = solve(
         sphere(2 + 1j, voxel=0.25),

@@ -5,7 +5,7 @@ from scipy.special import spherical_jn, spherical_yn
 from support.solving import omega_of
 
 DISC = np.pi * 1e-12  # the shadow of a sphere of radius 1, in m^2
-ORDERS = np.arange(1, 31)
+ORDERS = np.arange(1, 61)
 
 
 def wave(x=None, **keys):

@@ -15,6 +15,7 @@ from rytov.observables.setting import Sample
 from rytov.study import emitters, probes, validate
 from rytov.study.case import Case, Stage
 from rytov.study.directions import label_directions, pattern_directions
+from rytov.study.extrapolate import Estimate
 from rytov.study.jobs import Job, Order
 from rytov.study.outputs import Outputs
 from rytov.study.quadrature import Nodes
@@ -25,9 +26,8 @@ from rytov.study.sources import is_lit, scatters
 from rytov.study.track import Track
 
 _GATED = ("absorbed", "radiated", "push", "cone", "field")
-_SHALLOW_LEVEL = 2  # no grid is refined for a point that is within a cell of this level
 # Transmissions that nothing needs are given if they take under this many cells times solves.
-_SMALL_WORK, _SMALL_SECONDS = 3e5, 3.0
+_SMALL_WORK, _SMALL_SECONDS = 1.2e5, 3.0
 
 _Thermal = Callable[[list[Case], Nodes, Runner, list[Outputs]], Refinement]
 
@@ -97,7 +97,7 @@ class ScatteringStudy:
             add_pump(out, track, omega, estimate, _shallow(case))
             levels = np.array([track.top(each) for each in omega])
             validate.check_resolution(case, omega, levels)
-            probes.warn_of_unresolved(case, int(levels.max()))
+            _warn_of_shallow(track, estimate)
             if has_maps:
                 level = int(levels.min())
                 if thermal:  # the maps of a body share one grid
@@ -138,9 +138,23 @@ class ScatteringStudy:
 
 
 def _shallow(case: Case) -> Array | None:
+    """The points within a coarsest cell of a surface. No grid is refined for them."""
     found = probes.field_points(case)
-    spacing = case.ladder.spacing(min(_SHALLOW_LEVEL, len(case.ladder) - 1))
-    return None if found is None else found.cells_away(spacing) < 1
+    return None if found is None else found.cells_away(case.ladder.spacing(0)) < 1 - 1e-6
+
+
+def _warn_of_shallow(track: Track, estimate: Estimate) -> None:
+    case, rough = track.case, _shallow(track.case)
+    if rough is None or not rough.any() or case.ladder.is_fixed:
+        return
+    relative = track.pick("shallow_field", estimate.error / np.maximum(estimate.scale, 1e-300))
+    rough[rough.copy()] = relative.max(axis=(0, 1, 3, 4, 5)) > case.problem.accuracy
+    if rough.any():
+        case.warnings.append(
+            f"{probes.show_points(rough)}: so near a surface that no grid is refined for the "
+            f"pump's field there, whose relative error is up to {relative.max():.2g}; move away "
+            "from the surface, or give a small voxel"
+        )
 
 
 def _band_mean(case: Case, nodes: Nodes) -> tuple[Array, Array]:
