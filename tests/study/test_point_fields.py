@@ -69,7 +69,7 @@ def test_in_equilibrium_nothing_flows_and_every_state_is_thermal():
 
 def test_a_magnetic_body_swaps_the_electric_and_the_magnetic_states():
     electric, magnetic = (
-        solve(box(epsilon, 1, mu=mu, voxel=0.25), 1, fields={"points": [[0.2, 0.1, 1]]})
+        solve(box(epsilon, 1, mu=mu, voxel=0.25), 0.3, fields={"points": [[0.2, 0.1, 1]]})
         for epsilon, mu in ((4 + 1j, None), (1, 4 + 1j))
     )
     halves = [each.electric_density_of_states.item() for each in (electric, magnetic)]
