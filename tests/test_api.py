@@ -5,6 +5,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import rytov
+from rytov.io.summary import as_report
+from rytov.io.summary_tables import summary_tables
+from rytov.plot.gallery import pictures
 
 pytestmark = pytest.mark.filterwarnings("ignore:the voxel is fixed")
 
@@ -77,3 +80,24 @@ def test_the_black_body_is_that_of_the_emissivity():
     axes = rytov.plot.spectrum(result, "transmission", figure=Figure()).axes[0]
     emitted, black_body = (line.get_ydata()[0] for line in axes.lines if line.get_gid())
     assert emitted / black_body == pytest.approx(result.emissivity.item())
+
+
+def test_a_pump_has_its_own_pictures_and_tables():
+    points = {"from": [0, 0, 2], "to": [0, 0, 3], "points": 3}
+    result = run(
+        {"temperature": None},
+        spectrum={"wavelength": [9, 10]},
+        compute=["maps", "pattern", "force"],
+        pump={"intensity": "1 W/cm^2"},
+        fields={"points": points},
+    )
+    figures = dict(pictures(result, at="10 um"))
+    assert {"scattering", "pump_pattern_3d", "map_pump_field", "forces"} <= figures.keys()
+    assert not {"pattern", "map_emission"} & figures.keys()
+    z, field = figures["fields"].axes[0].lines[0].get_data()
+    assert z == pytest.approx([2, 2.5, 3])
+    assert field == pytest.approx(abs(result.pump_electric_field[0, :, 0]).values)
+    assert figures["scattering"].axes[0].get_legend() is None
+    headings = [text for table in summary_tables(as_report(result)) for text in table.headings]
+    assert "pump force (N)" in headings
+    assert "spectral force (N/(rad/s))" not in headings

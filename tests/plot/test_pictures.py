@@ -18,7 +18,7 @@ from support.results import (
 from support.scenes import sphere_scene
 
 import rytov
-from rytov.plot.gallery import render
+from rytov.plot.gallery import pictures, render
 
 RESULT = formula_result()
 
@@ -169,3 +169,9 @@ def test_the_report_stands_alone(tmp_path):
     assert {"geometry", "spectrum", "pattern 3d", "map emission", "convergence"} <= {*images}
     for source in images.values():
         assert base64.b64decode(source.removeprefix("data:image/png;base64,"))[1:4] == b"PNG"
+
+
+def test_a_result_with_only_an_equilibrium_force():
+    swept = formula_sweep()
+    result = swept[["force"]].sum("source", keep_attrs=True).rename(force="casimir_force")
+    assert [name for name, _ in pictures(result)] == ["sweep", "forces"]

@@ -41,6 +41,15 @@ def _heading(name: str, array: "DataArray", place: dict[str, int]) -> str:
     return name + (f"[{', '.join(labels)}]" if labels else "") + (f" ({unit})" * (unit != "1"))
 
 
+def _real_parts(
+    name: str, array: "DataArray", place: dict[str, int], values: Array
+) -> dict[str, Array]:
+    parts = (
+        {"_real": values.real, "_imag": values.imag} if np.iscomplexobj(values) else {"": values}
+    )
+    return {_heading(name + end, array, place): part.astype(float) for end, part in parts.items()}
+
+
 def _spectral_columns(result: "Dataset", rows: tuple[str, ...]) -> dict[str, Array]:
     sizes = {dim: result.sizes[dim] for dim in rows}
 
@@ -54,10 +63,7 @@ def _spectral_columns(result: "Dataset", rows: tuple[str, ...]) -> dict[str, Arr
         if "omega" not in array.dims or is_map(array) or whole_sphere:
             continue
         for place in entries(array, rows):
-            values = column(array.isel(place))
-            parts = {"_real": values.real, "_imag": values.imag}
-            for ending, part in (parts if values.dtype.kind == "c" else {"": values}).items():
-                columns[_heading(f"{name}{ending}", array, place)] = part
+            columns |= _real_parts(str(name), array, place, column(array.isel(place)))
     return columns
 
 
@@ -92,7 +98,7 @@ def _cell_values(body: BodyMaps, number: int) -> dict[str, Array]:
     values = {"body": np.full(inside.sum(), float(number)), "fill": body.fill[inside]}
     for kind, array in body.maps.items():
         for place in entries(array, tuple(map(str, array.dims[-3:]))):
-            values[_heading(kind, array, place)] = array.isel(place).values[inside].astype(float)
+            values |= _real_parts(kind, array, place, array.isel(place).values[inside])
     return values
 
 

@@ -17,7 +17,15 @@ if TYPE_CHECKING:
 
     ResultLike = Dataset | str | os.PathLike[str]
 
-MAP_KINDS = ("emission", "transmission", "absorption", "intensity", "temperature")
+MAP_KINDS = (
+    "emission",
+    "transmission",
+    "absorption",
+    "intensity",
+    "temperature",
+    "pump_absorption",
+    "pump_field",
+)
 
 
 def as_result(result: "ResultLike") -> "Dataset":

@@ -13,7 +13,12 @@ if TYPE_CHECKING:
 # These dimensions become keys, and all others become lists.
 NAMED_DIMS = ("source", "sink", "body", "region")
 # A full sphere has thousands of directions, so only its intensity is listed.
-_FULL_SPHERE = ("spectral_intensity", "intensity")
+_FULL_SPHERE = (
+    "spectral_intensity",
+    "intensity",
+    "cross_section_differential",
+    "pump_radiant_intensity",
+)
 
 
 def as_report(result: "Report | xarray.Dataset") -> Report:

@@ -23,9 +23,12 @@ _TABLES = (
     ("casimir_torque",),
     ("total_force",),
     ("total_torque",),
-    ("cross_section_absorption cross_section_scattering cross_section_extinction",),
+    ("cross_section_extinction cross_section_scattering", "pump_power purcell_factor"),
+    ("cross_section_absorption", "pump_absorption"),
+    ("pump_cone_power",),
     ("pump_force",),
     ("pump_torque",),
+    ("total_energy_density", "spectral_total_energy_density density_of_states"),
 )
 
 
@@ -81,11 +84,15 @@ def _table(report: Report, names: list[str]) -> TextTable:
 
 
 def summary_tables(report: Report) -> Iterator[TextTable]:
+    """A table that is all zero is left out, unless there is nothing else."""
+    variables, tables = report.variables, []
     for choices in _TABLES:
-        for names in map(str.split, choices):
-            if names[0] in report.variables:
-                yield _table(report, [name for name in names if name in report.variables])
-                break
+        if names := next((each for each in map(str.split, choices) if each[0] in variables), None):
+            tables.append([name for name in names if name in variables])
+    telling = [
+        names for names in tables if any(np.nan_to_num(variables[n].values).any() for n in names)
+    ]
+    return (_table(report, names) for names in telling or tables[:1])
 
 
 def closing_line(report: Report) -> str:

@@ -6,6 +6,7 @@ Of a sweep, the first point is shown where only one fits; pick another with `res
 
 from rytov.plot.page import report
 from rytov.plot.patterns import pattern, pattern_3d
+from rytov.plot.probes import fields
 from rytov.plot.slices import maps
 from rytov.plot.solids import geometry
 from rytov.plot.spectra import spectrum
@@ -14,6 +15,7 @@ from rytov.plot.vectors import forces
 
 __all__ = [
     "convergence",
+    "fields",
     "forces",
     "geometry",
     "maps",

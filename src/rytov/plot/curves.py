@@ -1,6 +1,6 @@
 """Any variable of a result as curves with their errors."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,18 +32,19 @@ def choose(result: "Dataset", wanted: str | None, usual: list[str], along: str) 
             rule = f"the result has no such variable along {along}"
             raise InputError(f"variable = {wanted!r}: {rule}; {nearest(wanted, names)}")
         return [wanted]
-    present = [name for name in usual if name in names]
+    present = [name for name in usual if name in names and result[name].fillna(0).any()]
     if not present:
-        raise NothingToDrawError(f"the result has none of {', '.join(usual)} along {along}")
-    return [name for name in present if result[name].fillna(0).any()] or present[:1]
+        raise NothingToDrawError(f"each of {', '.join(usual)} is zero or is not in the result")
+    return present
 
 
-def _draw(axes: "Axes", x: Array, y: Array, error: Array, **look: Any) -> None:
+def _draw(axes: "Axes", x: Array, y: Array, error: Array, label: str) -> None:
     known = np.flatnonzero(np.isfinite(y))
     known = known[np.argsort(x[known])]
     x, y, error = x[known], y[known], error[known]
     few = len(x) <= _FEW_POINTS
-    (line,) = axes.plot(x, y, marker="o" if few else None, markersize=4, gid="named", **look)
+    (line,) = axes.plot(x, y, marker="o" if few else None, markersize=4, gid="named")
+    line.set_label(label)  # given to `plot`, an empty one would be replaced
     # An error that is not known is drawn as larger than the value.
     error = np.where(np.isinf(error), abs(y).max(initial=0), error)
     if few:
@@ -72,6 +73,9 @@ def draw_curves(
         )
     if (total := np.count_nonzero(sizes)) > len(shown):
         axes.set_title(f"the largest {len(shown)} of {total} curves", fontsize="small", loc="right")
+    if np.isfinite(error).all() and (abs(values) <= error).all():  # zero, as far as is known
+        reach = 2.2 * (factor * error).max()
+        axes.set_ylim(-reach, reach)
     label = f"|{name}|" if array.dtype.kind == "c" else name
     axes.set_ylabel(heading(label, array.attrs.get("units")))
     return shown
@@ -82,7 +86,7 @@ def finish(axes: "Axes", x: Array) -> None:
     from matplotlib import ticker
 
     curves = [np.asarray(line.get_ydata()) for line in axes.lines if line.get_gid() == "named"]
-    y = np.concatenate([np.zeros(0), *curves])
+    y = np.concatenate([np.zeros(0), *curves]) * axes.get_autoscaley_on()
     if y.any() and y.min() >= 0 and y.max() > 30 * y[y > 0].min():
         peaks = [curve.max() for curve in curves if curve.any()]
         bottom = max(y[y > 0].min(), min(y.max() * 10.0**-_DECADES, min(peaks) / 100))
@@ -93,8 +97,9 @@ def finish(axes: "Axes", x: Array) -> None:
         largest = max(curves, key=lambda curve: abs(curve).max(initial=0))
         if abs(np.sign(largest).sum()) == len(largest) and np.ptp(np.log10(abs(largest))) > 3:
             floor = max(abs(largest).min(), abs(largest).max() * 10.0**-_DECADES)
-            axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(floor)))
-            axes.yaxis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
+            decades = 10 ** np.arange(np.floor(np.log10(floor)), np.log10(2 * abs(y).max()))
+            axes.set_yscale("symlog", linthresh=decades[0])
+            axes.set_yticks([*-decades[:0:-2], 0, *decades[:0:-2]])
             axes.set_ylim(2 * y.min(), 2 * max(y.max(), floor))
     if x.min() > 0 and x.max() >= 12 * x.min():
         axes.set_xscale("log")

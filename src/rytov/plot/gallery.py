@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
+from rytov.errors import InputError
 from rytov.io.selection import MAP_KINDS, body_maps, first_point
 from rytov.plot.gridded import result_cells, scene_cells
 from rytov.plot.patterns import pattern, pattern_3d
+from rytov.plot.probes import fields
 from rytov.plot.slices import maps
 from rytov.plot.solids import draw_geometry
 from rytov.plot.spectra import draw_spectra, spectral_axis, spectrum
@@ -23,23 +25,30 @@ if TYPE_CHECKING:
 
 Drawing = Callable[..., "Figure"]
 
-# Spectra beside the power: how the names of their variables start, and the title.
+# Spectra beside the power: the title, and the variables.
 _SPECTRA = {
-    "scattering": (("cross_section_",), "Cross-sections"),
-    "fields": (("field_",), "Fields"),
-    "force_spectrum": (("spectral_force", "spectral_torque", "pump_"), "Forces and torques"),
+    "scattering": (
+        "Scattering",
+        "cross_section_extinction cross_section_scattering cross_section_absorption "
+        "purcell_factor radiative_purcell_factor",
+    ),
+    "field_spectrum": ("Fields", "spectral_total_energy_density density_of_states"),
+    "force_spectrum": (
+        "Forces and torques",
+        "spectral_force spectral_torque pump_force pump_torque",
+    ),
 }
 
 
 def _other_spectra(result: "Dataset", unit: str | None) -> Iterator[tuple[str, Drawing]]:
-    for picture, (starts, subject) in _SPECTRA.items():
+    for picture, (subject, variables) in _SPECTRA.items():
         names = [
             name
-            for name, array in zip(map(str, result), result.values(), strict=True)
-            if name.startswith(starts) and not name.endswith("_error") and "omega" in array.dims
-            if "direction" not in array.dims and array.fillna(0).any()
+            for name in variables.split()
+            if name in result and result[name].sizes.get("omega", 0) > 1
+            if result[name].fillna(0).any()
         ]
-        if names and (result.sizes["omega"] > 1 or picture != "force_spectrum"):
+        if names:
             yield picture, partial(draw_spectra, result, names, unit, subject=subject)
 
 
@@ -66,6 +75,8 @@ def pictures(
     """Each picture with a name for its file. `scene` supplies shapes that the result lacks."""
     from matplotlib.figure import Figure
 
+    if "omega" not in result.coords and (at or unit):
+        raise InputError(f"{at or unit!r} has no effect, as the result has no spectrum")
     if at is not None:
         nearest_frequency(result, at)
     if unit is not None:
@@ -75,12 +86,16 @@ def pictures(
         bodies = scene_cells(scene, result) if scene else result_cells(result)
         return draw_geometry(bodies, first_point(result), figure)
 
+    pump_at = None if "pump_omega" in result else at
     first: dict[str, Drawing] = {
         "geometry": shapes,
         "spectrum": partial(spectrum, result, unit=unit),
         "sweep": partial(sweep, result, at=at),
         "pattern": partial(pattern, result, at=at),
         "pattern_3d": partial(pattern_3d, result, at=at),
+        "pump_pattern": partial(pattern, result, at=pump_at, pump=True),
+        "pump_pattern_3d": partial(pattern_3d, result, at=pump_at, pump=True),
+        "fields": partial(fields, result, at=at),
         "forces": partial(forces, result, at=at),
     }
     last: list[tuple[str, Drawing]] = [("convergence", partial(convergence, result))]

@@ -32,29 +32,45 @@ _MAX_LABELS = 24
 _PLANES = (("z", "x"), ("z", "y"), ("y", "x"))
 
 
+def _variable(result: "Dataset", at: float | str | None, pump: bool) -> str:
+    usual = ["intensity"] * (at is None) + ["spectral_intensity"]
+    for name in ["cross_section_differential", "pump_radiant_intensity"] if pump else usual:
+        if name in result:
+            return name
+    needs = " and a [pump]" if pump else ""
+    raise NothingToDrawError(
+        f'the result has no such pattern; run with compute = ["pattern"]{needs}'
+    )
+
+
 def _intensity(
-    result: "Dataset", source: str | None, at: float | str | None
+    result: "Dataset", source: str | None, at: float | str | None, pump: bool
 ) -> tuple["DataArray", "DataArray", str]:
     """The intensity (source, direction) of the brightest sources, its error, and what it is."""
-    if "spectral_intensity" not in result:
-        raise NothingToDrawError('the result has no pattern; run with compute = ["pattern"]')
-    name, place, words = "intensity", {}, "over the band"
-    if at is not None or name not in result:
+    name = _variable(result, at, pump)
+    values, error = result[name], result.get(f"{name}_error", 0 * result[name])
+    words = f"at {wavelength_label(result['pump_omega'].item())}" if "pump_omega" in result else ""
+    if "omega" in values.dims:
         index = nearest_frequency(result, at)
-        name, place = "spectral_intensity", {"omega": index}
+        values, error = values.isel(omega=index), error.isel(omega=index)
         words = f"at {wavelength_label(result['omega'].values[index])}"
-    values = result[name].isel(place)
+    elif at is not None:
+        raise InputError(f"at = {at!r}: the pump has only one frequency")
+    elif not pump:
+        words = "over the band"
+    if pump:
+        values, error = (part.expand_dims(source=["pump"]) for part in (values, error))
+    values = values.rename("cross-section" if name.startswith("cross") else "intensity")
     names = values["source"].values.tolist()
     if source is not None and source not in names:
         raise InputError(f"source = {source!r}: no body has this name; {nearest(source, names)}")
     peaks = values.max("direction").values
     bright = [names[index] for index in np.argsort(-peaks, kind="stable") if peaks[index] > 0]
     if not bright or (source is not None and source not in bright):
-        raise NothingToDrawError("the pattern is zero, as nothing radiates; give a temperature")
+        raise NothingToDrawError("the pattern is zero; give a temperature, or ask for pump=True")
     if source is None and len(bright) > _MAX_SOURCES:
         words += f", the brightest {_MAX_SOURCES} of {len(bright)} sources"
     chosen = bright[:_MAX_SOURCES] if source is None else [source]
-    error = result.get(f"{name}_error", 0 * result[name]).isel(place)
     return values.sel(source=chosen), error.sel(source=chosen), words
 
 
@@ -99,7 +115,7 @@ def _draw_cuts(row: Any, result: "Dataset", values: "DataArray", error: "DataArr
         axes.tick_params(axis="y", labelsize="small")
         axes.grid(alpha=0.4)
     name, unit = plain(values["source"].item()), values.attrs["units"]
-    row.supylabel(f"{name}\nintensity (1e{exponent} {unit})", fontsize="medium", ma="center")
+    row.supylabel(f"{name}\n{values.name} (1e{exponent} {unit})", fontsize="medium", ma="center")
 
 
 def _draw_listed(figure: "Figure", values: "DataArray", error: "DataArray") -> None:
@@ -110,7 +126,7 @@ def _draw_listed(figure: "Figure", values: "DataArray", error: "DataArray") -> N
     ticks = range(0, count, math.ceil(count / _MAX_LABELS))
     labels = [direction_label(values, index) for index in ticks]
     axes.set_xticks(ticks, labels, rotation=30, horizontalalignment="right")
-    axes.set(xlabel="direction", ylabel=heading("intensity", values.attrs["units"]))
+    axes.set(xlabel="direction", ylabel=heading(str(values.name), values.attrs["units"]))
     axes.set(xlim=(-0.5, count - 0.5), ylim=(0, 1.1 * axes.get_ylim()[1]))
     axes.grid(alpha=0.25)
     legend(axes)
@@ -121,14 +137,16 @@ def pattern(
     *,
     source: str | None = None,
     at: float | str | None = None,
+    pump: bool = False,
     figure: "Figure | None" = None,
 ) -> "Figure":
     """The intensity in the three planes of the axes, or in each listed direction.
 
-    It is that of the whole band, or of the frequency nearest `at` ("10 um", or rad/s).
+    It is that of the whole band, or of the frequency nearest `at` ("10 um", or rad/s). With
+    `pump`, it is that of the scattered light.
     """
     result = first_point(as_result(result))
-    values, error, words = _intensity(result, source, at)
+    values, error, words = _intensity(result, source, at, pump)
     if _is_full_sphere(result):
         figure = canvas(figure, 11, 0.5 + 3.3 * len(values))
         rows = figure.subfigures(len(values), squeeze=False).flat
@@ -146,13 +164,14 @@ def pattern_3d(
     *,
     source: str | None = None,
     at: float | str | None = None,
+    pump: bool = False,
     figure: "Figure | None" = None,
 ) -> "Figure":
     """The intensity of each source as a surface. The arguments are those of `pattern`."""
     from matplotlib import cm, colors
 
     result = first_point(as_result(result))
-    values, _, words = _intensity(result, source, at)
+    values, _, words = _intensity(result, source, at, pump)
     if not _is_full_sphere(result):
         raise NothingToDrawError("a 3D pattern needs the full sphere; list no directions")
     theta, phi = np.mgrid[0 : np.pi : 37j, 0 : 2 * np.pi : 73j]
@@ -181,6 +200,8 @@ def pattern_3d(
         axes.set_box_aspect((1, 1, 1))
         axes.view_init(20, 35)
         axes.set_title(plain(own["source"].item()))
-        figure.colorbar(scale, ax=axes, shrink=0.7, label=heading("intensity", own.attrs["units"]))
+        figure.colorbar(
+            scale, ax=axes, shrink=0.7, label=heading(str(own.name), own.attrs["units"])
+        )
     title(figure, result, f"Pattern {words}")
     return figure

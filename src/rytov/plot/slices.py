@@ -68,9 +68,11 @@ def draw_cuts(
 def _draw_body(row: Any, body: BodyMaps, kind: str, place: dict[str, int]) -> None:
     array = body.maps[kind].isel(place, missing_dims="ignore")
     values, unit = array.values, array.attrs.get("units", "1")
+    if "axis" in array.dims:
+        values = np.linalg.norm(values, axis=0)
     shown = body.fill >= _SLIVER * body.fill.max()
     values = np.where(shown, values, np.nan)
-    if kind != "temperature":
+    if kind not in ("temperature", "pump_field"):
         values = values / np.where(shown, body.fill, 1) / body.spacing.prod()
         unit += "/m³"
     low, high = np.nanquantile(values[body.fill >= body.fill.max() / 2], [0, 1])
@@ -95,8 +97,9 @@ def maps(
 ) -> "Figure":
     """Three cuts through a map of each body, per volume of its material.
 
-    `kind` is "emission", "transmission", "absorption", "intensity" or "temperature". `at` picks
-    the nearest frequency, and `direction` counts the directions of an intensity map from 0.
+    `kind` is "emission", "transmission", "absorption", "intensity", "temperature",
+    "pump_absorption" or "pump_field" (the length of E). `at` picks the nearest frequency, and
+    `direction` counts the directions of an intensity map from 0.
     """
     if kind not in MAP_KINDS:
         raise InputError(f"kind = {kind!r}: unknown kind of map; {nearest(kind, MAP_KINDS)}")
@@ -110,13 +113,13 @@ def maps(
         bodies = [bodies[names.index(body)]]
     bodies = [own for own in bodies if own.maps[kind].fillna(0).any()] or bodies
 
-    sizes, place, words = bodies[0].maps[kind].sizes, {}, [f"Map of {kind}"]
+    sizes, place, words = bodies[0].maps[kind].sizes, {}, [f"Map of {heading(kind, None)}"]
     if "omega" in sizes:
         place["omega"] = nearest_frequency(result, at)
         words[0] += f" at {wavelength_label(result['omega'].values[place['omega']])}"
     elif at is not None:
         raise InputError(f"at = {at!r}: this map is not by frequency, as those of a band never are")
-    elif kind != "temperature":
+    elif kind in ("emission", "absorption", "intensity"):
         words[0] += " over the band"
     if direction is not None and direction not in range(count := sizes.get("direction", 0)):
         raise InputError(f"direction = {direction!r}: this map has {count} directions, from 0")

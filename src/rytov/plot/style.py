@@ -114,8 +114,8 @@ def nearest_frequency(result: "Dataset", at: float | str | None) -> int:
     """The index of the frequency nearest `at`, or of the one that radiates most."""
     omega = result["omega"].values
     if at is None:
-        for name in ("spectral_power", "transmission"):
-            if name in result:
+        for name in ("spectral_power", "pump_power", "transmission"):
+            if name in result and "omega" in result[name].dims:
                 total = result[name].sum([dim for dim in result[name].dims if dim != "omega"])
                 if total.any():
                     return int(total.values.argmax())

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from rytov.io.selection import ResultLike
 
 _OVER_A_BAND = ["power", "conductance", "force", "torque"]
-_AT_A_FREQUENCY = ["transmission", "cross_section_absorption", "spectral_force", "spectral_torque"]
+_AT_A_FREQUENCY = ["transmission", "spectral_force", "spectral_torque"]
+_OF_THE_PUMP = ["cross_section_extinction", "purcell_factor", "pump_force", "pump_torque"]
 _IN_EQUILIBRIUM = ["casimir_force", "casimir_torque"]
 _FEW_FREQUENCIES = 3
 
@@ -46,12 +47,12 @@ def sweep(
     if not (dim := sweep_dim(result)):
         raise NothingToDrawError("the result has no sweep; give the scene a [sweep] table")
     usual = _OVER_A_BAND if "power" in result and at is None else _AT_A_FREQUENCY
-    names = choose(result, variable, usual + _IN_EQUILIBRIUM, dim)
+    names = choose(result, variable, usual + _OF_THE_PUMP + _IN_EQUILIBRIUM, dim)
     words = ""
     if any("omega" in result[name].dims for name in names):
         if at is not None or not 1 < result.sizes["omega"] <= _FEW_FREQUENCIES:
             result = result.isel(omega=[nearest_frequency(result, at)])
-            words = f" at {wavelength_label(result['omega'].item())}"
+            words = f"at {wavelength_label(result['omega'].item())}"
     elif at is not None:
         raise InputError(f"at = {at!r}: {names[0]} does not depend on frequency")
     x, unit = swept_values(result[dim])
@@ -60,8 +61,10 @@ def sweep(
     for axes, name in zip(panels, names, strict=True):
         draw_curves(axes, result, name, dim, x)
         finish(axes, x)
+        if words and "omega" in result[name].dims:
+            axes.set_title(words, fontsize="medium")
     panels[-1].set_xlabel(heading(dim, unit))
-    title(figure, result, f"Sweep{words}")
+    title(figure, result, "Sweep")
     return figure
 
 

@@ -68,14 +68,17 @@ def forces(
     names = {f"{kind}force" for kind in kinds} & {*result.data_vars}
     if not names:
         raise NothingToDrawError('the result has no forces; run with compute = ["force"]')
-    if spectral := [name for name in names if "omega" in result[name].dims]:
+    if spectral := [name for name in names if "omega" in result[name].dims and result[name].any()]:
         result = result.isel(omega=nearest_frequency(result, at))
-        words = f"{'at' if len(spectral) == len(names) else 'what is spectral at'} "
+        is_mixed = any(result[name].any() for name in names.difference(spectral))
+        words = "the spectral parts at " if is_mixed else "at "
         words += wavelength_label(result["omega"].item())
+    elif "omega" in result.dims:
+        result = result.isel(omega=nearest_frequency(result, at))
     panels: dict[tuple[str, str], dict[str, str]] = {}  # only like units share a panel
     for quantity in ("force", "torque"):
         for kind, word in kinds.items():
-            if (name := kind + quantity) in result and (name == "force" or result[name].any()):
+            if (name := kind + quantity) in result and result[name].any():
                 panels.setdefault((quantity, result[name].attrs["units"]), {})[name] = word
     if not panels:
         raise NothingToDrawError("every force and torque of the result is zero")
