@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import constants
 from scipy.spatial.transform import Rotation
-from support.pumped import DISC, band_of, efficiencies, mie, wave
+from support.pumped import DISC, band_of, efficiencies, gauss_sphere, mie, wave
 from support.solving import box, emitted, omega_of, planck, solve, sphere
 
 import rytov
@@ -107,6 +107,16 @@ def test_emitters_and_heat_add_up_in_every_sink_and_regions_keep_their_own():
     np.testing.assert_allclose(both.spectral_luminescence, light.spectral_power, rtol=3e-3)
     assert (light.spectral_power[0, 1:] > 0.05 * heat.spectral_power[0, 1:]).all()
     assert (light.spectral_region_power.values.ravel() > 0).tolist() == [False, True, False]
+
+
+def test_fluorescence_pushes_its_body_by_the_momentum_it_carries_off():
+    vectors, weights = gauss_sphere(8)
+    keys = {"body": clear_cube(FLAT, 6 + 2j), "x": 1.25, "pump": wave(2.5)}
+    pattern = solve(**keys, pattern={"directions": vectors}, accuracy=1e-4).spectral_intensity
+    recoil = -(weights * pattern.values.ravel()) @ vectors / constants.c
+    result = solve(**keys, compute=["force"])
+    assert result.converged
+    np.testing.assert_allclose(result.spectral_force[0, 0, 0], recoil, atol=0.01 * abs(recoil[2]))
 
 
 @pytest.mark.parametrize(("ambient", "width"), [(1, {}), (2, {"width": "1 cm^-1"})])

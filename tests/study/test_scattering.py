@@ -2,7 +2,7 @@ import miepython
 import numpy as np
 import pytest
 from scipy import constants
-from support.pumped import DISC, band_of, decay_rates, dipole, efficiencies, wave
+from support.pumped import DISC, band_of, decay_rates, dipole, efficiencies, gauss_sphere, wave
 from support.solving import box, omega_of, solve, sphere
 
 import rytov
@@ -14,14 +14,6 @@ UNLIKE_PAIR = [
     box(4 + 1j, [0.8, 0.6, 0.4], voxel=0.2, **CHIRAL),
     sphere(GYROTROPIC, 0.4, center=[0.3, 1.2, 0.2], voxel=0.2),
 ]
-
-
-def gauss_sphere(count):
-    cosine, weights = np.polynomial.legendre.leggauss(count)
-    cosine, phi = np.meshgrid(cosine, np.pi * np.arange(2 * count) / count, indexing="ij")
-    sine = np.sqrt(1 - cosine**2)
-    vectors = np.stack([sine * np.cos(phi), sine * np.sin(phi), cosine], axis=-1)
-    return vectors.reshape(-1, 3), np.repeat(weights, 2 * count) * np.pi / count
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,15 @@ def band_of(low, high):
     return [f"{omega_of(x)} rad/s" for x in (low, high)]
 
 
+def gauss_sphere(count):
+    """Directions, and their weights in an integral over all of them."""
+    cosine, weights = np.polynomial.legendre.leggauss(count)
+    cosine, phi = np.meshgrid(cosine, np.pi * np.arange(2 * count) / count, indexing="ij")
+    sine = np.sqrt(1 - cosine**2)
+    vectors = np.stack([sine * np.cos(phi), sine * np.sin(phi), cosine], axis=-1)
+    return vectors.reshape(-1, 3), np.repeat(weights, 2 * count) * np.pi / count
+
+
 def _riccati(x, outgoing):
     value, slope = (
         spherical_jn(ORDERS, x, d) + (1j * spherical_yn(ORDERS, x, d) if outgoing else 0)

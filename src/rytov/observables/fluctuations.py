@@ -8,6 +8,7 @@ import numpy as np
 from rytov._typing import Array
 from rytov.green.farfield import FarField
 from rytov.grid.medium import sum_over_parts
+from rytov.linalg.trace import worst_ratio
 from rytov.model.problem import Cone
 from rytov.observables import patterns
 from rytov.observables.emission import Emission
@@ -21,6 +22,8 @@ from rytov.observables.transfer import absorbed_by, follow
 _SOLVER_SHARE = 0.3  # of the residual, that shows in a transmission
 _SMALLEST_RESIDUAL = 1e-12
 _SYMMETRIC_FORCE = 0.03  # of the momentum at stake: a force below this is judged against it
+_LOOSE_RECOIL = 2.0  # tolerances, that the channels left out may add to a push
+_THINNEST_TAIL = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +89,12 @@ class _Fluctuations:
                 self._layout.cells[body], parts.T
             ).T
 
-    def _radiate(self, bodies: range, coherent: bool, sharpening: float = 1.0) -> Emission:
+    def _radiate(
+        self, bodies: range, coherent: bool, sharpening: float = 1.0, thinning: float = 1.0
+    ) -> Emission:
         tolerance = self._setting.tolerance
         # Interference with the channels left out goes as the root of their share.
-        tail = min(300 * tolerance**2, tolerance) if coherent else None
+        tail = thinning * min(300 * tolerance**2, tolerance) if coherent else None
         far = FarField(self._system.green, bodies, (tail or tolerance) / 10)
         residual = max(tolerance * sharpening, _SMALLEST_RESIDUAL)
         return Emission(self._setting, self._system, far, self._sources, tail, residual)
@@ -123,14 +128,15 @@ class _Fluctuations:
             readings["cone"] = patterns.cone_power(emission, correlation, wanted.cones)
         return emission
 
-    def _recoil(self, body: int, emission: Emission | None) -> None:
+    def _recoil(self, body: int, emission: Emission | None, thinning: float = 1.0) -> None:
         if emission is None:
             # Far from the others, the recoil is a small remainder of all that the body emits.
             own = [i for i, each in enumerate(self._sources) if each.body == body and each.traced]
             exchange = np.linalg.norm(self._pushes[0, own, :, :3], axis=2).max(axis=1)
             emitted = np.maximum(self._transmission[0, own, -1], 1e-300)
             share = np.min(exchange / emitted, initial=1, where=exchange > 0)
-            emission = self._radiate(range(body, body + 1), True, share)
+            share = share if len(self._bodies) > 1 else 10 * _SYMMETRIC_FORCE
+            emission = self._radiate(range(body, body + 1), True, share, thinning)
         correlation = emission.correlation()
         forms = recoil_forms(self._setting, emission.far, emission.leading)
         half = emission.leading // 2
@@ -143,8 +149,18 @@ class _Fluctuations:
         last = np.einsum("sii->si", correlation).real[:, half:].sum(axis=1)
         ratio = np.sqrt(np.minimum(emission.tail / np.maximum(last, 1e-300), 1))[:, None]
         noise = ratio * np.abs(late) + emission.residual * emission.total[:, None] / 10
-        self._pushes[:, :, body] += push, noise
         self._radiated[:, body] = emission.total
+        # A lopsided source pushes by the interference of its channels, and needs more of them.
+        excess = 0.0
+        for i in (i for i, source in enumerate(self._sources) if source.traced):
+            pushes = self._pushes[0, i] + np.outer(np.equal(self._bodies, body), push[i])
+            scale = self._push_scale(i, self._transmission[0, i, :-1] + self._radiated[i], pushes)
+            allowed = self._setting.tolerance * scale[body]
+            excess = max(excess, worst_ratio(ratio[i] * np.abs(late[i]), allowed))
+        if excess > _LOOSE_RECOIL and thinning == 1:
+            self._recoil(body, None, max(excess**-2, _THINNEST_TAIL))
+        else:
+            self._pushes[:, :, body] += push, noise
 
     def _push_scale(self, source: int, at_stake: Array, pushes: Array) -> Array:
         """(bodies, 6). A push that symmetry forbids is judged against the momentum at stake.
