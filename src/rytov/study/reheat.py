@@ -30,7 +30,7 @@ _NEEDED_TOO = ("temperature", "ambient_temperature", "temperature_dependent", "a
 _UNCHANGED = re.compile(
     r"(region_)?transmission(_error|_map_.*)?|emissivity(_error)?|area|omega_weight|cell_size"
     r"|convergence_.*|fill_.*|temperature_dependent|(spectral_)?luminescence(_error)?"
-    r"|cross_section_.*|pump_.*|(radiative_)?purcell_factor(_error)?"
+    r"|cross_section_.*|pump_.*|.*(purcell_factor|density_of_states)(_error)?"
 )
 
 
