@@ -16,10 +16,10 @@ from rytov.observables.fields import thermal_fields
 from rytov.observables.fields_probes import Probes
 from rytov.observables.forces import Interaction, recoil_forms
 from rytov.observables.luminescence_threshold import check_threshold
-from rytov.observables.setting import Reading, Sample, Setting, Source
+from rytov.observables.setting import RESIDUAL_SLACK, Reading, Sample, Setting, Source
 from rytov.observables.transfer import absorbed_by, follow
 
-_SOLVER_SHARE = 0.3  # of the residual, that shows in a transmission
+_SOLVER_SHARE = 0.3  # of the tolerance, for the residuals of the solves
 _SMALLEST_RESIDUAL = 1e-12
 _SYMMETRIC_FORCE = 0.03  # of the momentum at stake: a force below this is judged against it
 _LOOSE_RECOIL = 2.0  # tolerances, that the channels left out may add to a push
@@ -103,10 +103,13 @@ class _Fluctuations:
         wanted, readings = self._wanted, self.sample.readings
         directions = np.zeros((0, 3)) if wanted.directions is None else wanted.directions
         coherent = bool(wanted.cones) or len(directions) > patterns.FEW_DIRECTIONS
+        # The power into a cone must meet the accuracy, which leaves less room for interference.
+        thinning = min(max(4 * self._setting.tolerance, 0.01), 1) if wanted.cones else 1.0
         if self._has_force and len(self._bodies) == 1:
-            emission = self._radiate(self._bodies, True, 10 * _SYMMETRIC_FORCE)
+            emission = self._radiate(self._bodies, True, 10 * _SYMMETRIC_FORCE, thinning)
         else:
-            emission = self._radiate(self._bodies, coherent)
+            slack = 1 if wanted.directions is not None else RESIDUAL_SLACK
+            emission = self._radiate(self._bodies, coherent, slack, thinning)
         self._transmission[:, :, -1] = emission.total, emission.error
         shares = []
         for number, (source, parts) in enumerate(zip(self._sources, emission.parts, strict=True)):

@@ -20,6 +20,9 @@ from rytov.model.planck import SPEED_OF_LIGHT
 from rytov.model.problem import Basis
 from rytov.observables.system import System
 
+# A power errs by under a tenth of a solve's residual, so that may be this many times the tolerance.
+RESIDUAL_SLACK = 2.5
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:

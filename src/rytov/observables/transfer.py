@@ -9,7 +9,7 @@ from rytov._typing import Array
 from rytov.grid.medium import Port
 from rytov.linalg.trace import estimate_trace, exact_trace
 from rytov.observables.forces import Interaction
-from rytov.observables.setting import Setting, Source
+from rytov.observables.setting import RESIDUAL_SLACK, Setting, Source
 from rytov.observables.system import State, System, working_type
 
 _LARGEST_EXACT = 400  # sources, up to which a factorised system sums them all
@@ -30,7 +30,9 @@ def _trace(
     `targets` are the bodies that matter, each with the port that it is seen through, if any.
     """
     tolerance, green = setting.tolerance, system.green
-    dtype = working_type(tolerance)
+    only_power = all(seen is not None for _, seen in targets)
+    residual = tolerance * (RESIDUAL_SLACK if only_power else 1)
+    dtype = working_type(residual)
     rng = np.random.default_rng([setting.seed, 1, body])
     watch = sorted({target for target, _ in targets})
     # Single precision has too little range for a weak source that is also far away.
@@ -40,7 +42,7 @@ def _trace(
 
     def respond(amplitudes: Array) -> Array:
         currents = port.inject(2 * amplitudes.astype(dtype, copy=False))
-        return strength**2 * measure(system.respond(body, currents, tolerance, watch))
+        return strength**2 * measure(system.respond(body, currents, residual, watch))
 
     def sketch(count: int) -> Array:
         """The currents that reach the targets best are those that the targets' fields excite."""
@@ -50,8 +52,8 @@ def _trace(
             field = green.radiate(target, currents, [body])[green.rows[body]]
             norms.setdefault(number, float(np.linalg.norm(field.astype(complex))) or 1.0)
             incident += field / norms[number]
-        residual = min(_SKETCH_RESIDUAL, tolerance**0.5 / 3)
-        field = system.transposed().field_alone(body, incident, residual)
+        loose = min(_SKETCH_RESIDUAL, tolerance**0.5 / 3)
+        field = system.transposed().field_alone(body, incident, loose)
         return port.read(field).reshape(-1, count).conj()
 
     if system.is_direct and port.unknowns <= _LARGEST_EXACT:

@@ -1,6 +1,7 @@
 """From values on several grids to the value at zero cell size, with its error."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,13 @@ ENOUGH_GRIDS = 3
 # The error is a mix of h and h^2. A fit of both would magnify the small irregularities of cut
 # cells about twelve times, so one power in between is removed. The constants are calibrated on
 # 220 triples of grids for spheres, pairs and cubes; benchmarks/error_bars.py checks them.
-_ORDER = 1.65
-_OF_CORRECTION = 0.35
-_OF_DRIFT = 1.35
+_ORDER = 1.7
+# The error as shares of the correction, of the drift and of the drift before it. A fourth grid
+# rules out that two extrapolations agree by chance.
+_THREE_GRIDS = (0.3, 0.9, 0.0)
+_MORE_GRIDS = (0.12, 0.55, 0.18)
+# A small correction may be all irregularity: this share of it is in doubt, up to this relative size.
+_IRREGULAR = (0.8, 0.004)
 
 
 class Estimate(NamedTuple):
@@ -51,5 +56,15 @@ def extrapolate(divisions: Sequence[int], readings: Sequence[Array]) -> Estimate
         return Estimate(
             best, 0 * value, 0 * value, noise + 2 * reach * np.abs(step) + 0.05 * scale, scale
         )
-    earlier = readings[-2][0] + _reach(*divisions[-3:-1]) * (readings[-2][0] - readings[-3][0])
-    return Estimate(best, _OF_CORRECTION * reach * step, _OF_DRIFT * (best - earlier), noise, scale)
+    limits = [
+        fine[0] + _reach(*pair) * (fine[0] - coarse[0])
+        for pair, (coarse, fine) in zip(pairwise(divisions), pairwise(readings), strict=True)
+    ]
+    of_correction, of_drift, of_earlier = _THREE_GRIDS if len(limits) == 2 else _MORE_GRIDS
+    size, drifts = np.abs(best - value), np.diff(limits, axis=0)[-2:]
+    correction = np.maximum(
+        of_correction * size, np.minimum(_IRREGULAR[0] * size, _IRREGULAR[1] * scale)
+    )
+    candidates = of_drift * drifts[-1], of_earlier * drifts[0]
+    drift = np.where(np.abs(candidates[0]) >= np.abs(candidates[1]), *candidates)
+    return Estimate(best, np.sign(step) * correction, drift, noise, scale)
