@@ -12,12 +12,15 @@ def sphere_integrand(xi, radius, distance, epsilon, mu=1.0, ambient=1.0, degree=
     k0, outside = xi / SPEED_OF_LIGHT * radius, treams.Material(1j * ambient, 1j)
     inside = treams.Material(1j * epsilon, 1j * mu)
     sphere = treams.TMatrix.sphere(degree, k0, 1.0, [inside, outside])
-    modes = [getattr(sphere.basis, name) for name in ("l", "m", "pol")]
+    modes = np.array([getattr(sphere.basis, name) for name in ("l", "m", "pol")])
+    rows, columns = np.nonzero(modes[1][:, None] == modes[1])
     response = np.asarray(sphere)
 
     def energy(apart):
-        arguments = *(each[:, None] for each in modes), *modes, 1j * k0 * ambient**0.5 * apart
-        up, down = (treams.sw.translate(*arguments, angle, 0.0) for angle in (0.0, np.pi))
+        arguments = *modes[:, rows], *modes[:, columns], 1j * k0 * ambient**0.5 * apart
+        up, down = np.zeros((2, *response.shape), complex)
+        for matrix, angle in ((up, 0.0), (down, np.pi)):
+            matrix[rows, columns] = treams.sw.translate(*arguments, angle, 0.0)
         round_trip = np.linalg.eigvals(response @ up @ response @ down)
         return np.log1p(-round_trip.real).sum()
 
@@ -34,7 +37,7 @@ def sphere_sum(radius, distance, epsilon, temperature=0.0, ambient=1.0, mu=1.0, 
         weights = np.where(xi > 0, spacing, spacing / 2)
         xi[0] = 1e-7 * reach
     else:
-        xi = reach * np.exp(np.arange(-9, 2.6, 0.6))
-        weights = 0.6 * xi
+        xi = reach * np.exp(np.arange(-9, 2.6, 0.5))
+        weights = 0.5 * xi
     terms = [sphere_integrand(x, radius, distance, epsilon(x), mu, ambient, degree) for x in xi]
     return HBAR / (2 * np.pi) * weights @ np.array(terms)

@@ -27,7 +27,7 @@ _BYTES_PER_ENTRY = 40  # of a basis: three arrays, and copies of two while it gr
 
 def split(values: Array) -> tuple[Array, Array]:
     """From (..., 1 + 6 bodies) to the energy (...) and the force and torque (..., bodies, 2, 3)."""
-    return values[..., 0], values[..., 1:].reshape(*values.shape[:-1], -1, 2, 3)
+    return values[..., 0], values[..., 1:].reshape(*values.shape[:-1], values.shape[-1] // 6, 2, 3)
 
 
 def magnitudes(values: Array) -> Array:

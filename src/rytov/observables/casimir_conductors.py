@@ -42,7 +42,7 @@ def static_limit(slow: Setting, twice: Setting, xi: float) -> Setting:
 
 
 def first_order_error(setting: Setting) -> float:
-    """The relative error from the surfaces of conductors, which the grid places to within a cell."""
+    """The relative error from placing the surface of a conductor to within a cell."""
     shares = []
     for cells, chi in zip(setting.layout.cells, setting.part_chi, strict=True):
         contrast = largest_entry(chi)

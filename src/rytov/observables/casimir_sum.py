@@ -15,7 +15,7 @@ _LOWEST = 1e-3  # of the lowest sample: the integral at 0 K takes all below it a
 def terms(spacing: float, lowest: float, highest: float) -> tuple[Array, Array]:
     """Frequencies and weights that stand for `spacing` times the sum over its multiples from one.
 
-    For no `spacing` that is the integral. The summand is flat below `lowest`, and ends at `highest`.
+    For no `spacing` that is the integral. The summand is flat below `lowest` and ends at `highest`.
     """
     if spacing:
         xi = spacing * np.arange(1, int(min(_SUMMED_TERMS, highest / spacing)) + 1)
@@ -36,9 +36,12 @@ def interpolation(samples: Array, xi: Array, degree: int) -> Array:
     """The matrix from values at the ascending `samples` to those at `xi`, flat below the first."""
     from scipy.interpolate import make_interp_spline
 
-    inside = np.clip(xi, samples[0], samples[-1])
-    # Times xi the summand dies out at both ends, where a spline is at its worst.
-    spline = make_interp_spline(np.log(samples), np.diag(samples), degree)
+    inside = np.maximum(xi, samples[0])
+    # A spline is at its worst at its ends. Times xi the summand is small at the lower one, and
+    # zeros move the upper one away.
+    beyond = samples[-1] * (samples[-1] / samples[-2]) ** np.arange(1, 9)
+    values = np.pad(np.diag(samples), ((0, len(beyond)), (0, 0)))
+    spline = make_interp_spline(np.log(np.append(samples, beyond)), values, degree)
     return spline(np.log(inside)) / inside[:, None]
 
 

@@ -83,7 +83,7 @@ def _fault(optics: Optics) -> str:
 
 
 class _WithoutWaves(Case):
-    """A case as refinement should see it here: at imaginary frequency there is no wave to follow."""
+    """A case as refinement should see it: at imaginary frequency there is no wave to follow."""
 
     def __init__(self, case: Case) -> None:
         vars(self).update(vars(case))

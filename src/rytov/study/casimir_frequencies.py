@@ -1,4 +1,4 @@
-"""Samples the imaginary axis on the coarsest grid, and picks a few frequencies for the finer ones."""
+"""Samples the imaginary axis on the coarsest grid, and picks a few frequencies for finer ones."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -18,11 +18,12 @@ from rytov.study.case import Case, Stage
 from rytov.study.jobs import Job, Order
 from rytov.study.runner import Runner
 
-_FIRST_STEP, _FINEST_STEP = 0.8, 0.09  # in log xi
+_WIDENING, _FINEST_STEP = 1.0, 0.09  # in log xi
+_ALIASING = 0.2  # of the tolerance: what the first step leaves of the sharpest summand, x^5 exp(-x)
 _FIRST_LOWEST, _VERY_LOWEST, _AT_REST = 0.03, 1e-7, 1e-9  # of c over the size of the scene
 _FEW_TERMS = 12  # which are all solved for
 _FEWEST_NODES, _MOST_NODES = 4, 16
-_SUM_SHARE = 0.4  # of a grid's tolerance, for each of the sum's two errors
+_SUM_SHARE = 0.5  # of a grid's tolerance, for each of the sum's two errors
 _BASIS_BYTES = 2e9
 _ENERGY_PER_XI = HBAR / (2 * np.pi)
 
@@ -47,7 +48,8 @@ class Axis:
         self._crossing = speed / size
         gap = case.gaps[np.triu_indices_from(case.gaps, 1)].min()
         self.highest = (5 - 0.75 * np.log(case.tolerance)) * speed / gap
-        self._lowest, self._step = _FIRST_LOWEST * self._crossing, _FIRST_STEP
+        self._lowest = _FIRST_LOWEST * self._crossing
+        self._step = 2 * np.pi / (7 - 0.75 * np.log(case.tolerance))
         self._has_few_terms = self.highest < (_FEW_TERMS + 1) * self.spacing
         self.samples: dict[float, Array] = {}
 
@@ -62,8 +64,8 @@ class Axis:
     def grid(self) -> Array:
         if self._has_few_terms:
             return self.spacing * np.arange(1, int(self.highest / self.spacing) + 1)
-        # It reaches a step below the first term, where a spline would otherwise end.
-        lowest = max(self._lowest, self.spacing * np.exp(-_FIRST_STEP))
+        # It reaches below the first term, where a spline would otherwise end.
+        lowest = max(self._lowest, self.spacing / 2)
         count = int(np.ceil(np.log(self.highest / lowest) / self._step))
         return self.highest * np.exp(-self._step * np.arange(max(count, 5), -1, -1))
 
@@ -98,7 +100,7 @@ class Axis:
         total, rough, low_end = self._sum()
         allowed = _SUM_SHARE * self.case.tolerance * self._scale(total)
         if (low_end > allowed).any() and self._lowest > _VERY_LOWEST * self._crossing:
-            self._lowest = self.grid[0] * np.exp(-1.99 * _FIRST_STEP)
+            self._lowest = self.grid[0] * np.exp(-_WIDENING)
         elif (rough > allowed).any() and self._step / 2 > _FINEST_STEP:
             self._step /= 2
         else:
@@ -118,13 +120,13 @@ class Axis:
     def _rule_above_zero(self) -> tuple[Array, Array, Array]:
         """The shortest Gauss rule that gives the coarse sum closely enough for a correction."""
         (xi, weights, matrix), grid = self._terms(), self.grid
-        values, _, stake = self._at(grid)
-        scale = self._scale(self._sum()[0])
-        sizes = np.maximum(((magnitudes(values) + stake) / scale).sum(axis=1), 1e-200)
         if len(xi) <= _FEWEST_NODES:
             return xi, weights, 0 * weights
         from scipy.interpolate import CubicSpline
 
+        values, _, stake = self._at(grid)
+        scale = self._scale(self._sum()[0])
+        sizes = np.maximum(((magnitudes(values) + stake) / scale).sum(axis=1), 1e-200)
         logarithm = CubicSpline(np.log(grid), np.log(sizes))
 
         def envelope(at: Array) -> Array:
@@ -143,7 +145,8 @@ class Axis:
     def plan(self) -> Plan:
         (value, noise, stake), rough, low_end = self._sum()
         xi, weights, roughness = self.rule()
-        total = Reading(value, rough + low_end, stake)
+        aliasing = 0 if self._has_few_terms else _ALIASING * self.case.tolerance
+        total = Reading(value, rough + low_end + aliasing * magnitudes(value), stake)
         return Plan(total, noise, xi, weights, roughness, self._at(xi)[0])
 
 
