@@ -5,14 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rytov._typing import Array
+from rytov.linalg.solver import LARGEST_DIRECT
 from rytov.model.problem import Problem
 from rytov.study import validate
 from rytov.study.case import Case
 from rytov.study.extrapolate import ENOUGH_GRIDS
 from rytov.study.frequencies import first_nodes
-from rytov.study.memory import PROCESS_BYTES, memory_limit, show_bytes
+from rytov.study.memory import (
+    PROCESS_BYTES,
+    direction_count,
+    memory_limit,
+    note_spectrum,
+    show_bytes,
+)
 from rytov.study.quadrature import Nodes
 from rytov.study.refine import check_fits
+from rytov.study.runner import LocalMachine
 from rytov.study.sources import check_sources
 from rytov.study.store import Store
 from rytov.threads import thread_count
@@ -36,12 +45,14 @@ def prepare(problems: Sequence[Problem], memory: float) -> tuple[list[Case], Nod
     cases = [Case(problem, store) for problem in problems]
     for case in cases:
         validate.check_geometry(case)
-        check_fits(case, 0, memory)
     nodes = first_nodes(cases)
+    note_spectrum(cases, nodes.omega)
     for case in cases:
+        if len(nodes.omega):
+            validate.check_aliasing(case, nodes.omega[-1])
+        check_fits(case, 0, memory)
         check_sources(case, nodes.omega)
     for case in cases if len(nodes.omega) else ():
-        validate.check_aliasing(case, nodes.omega[-1])
         levels = case.first_levels(nodes.omega)
         check_fits(case, int(levels.max()), memory, nodes.omega[levels.argmax()])
     return cases, nodes
@@ -71,9 +82,35 @@ def check_problem(problem: Problem) -> Forecast:
     if len(omega):
         count = f"{len(omega)} at first" if nodes.segments else f"{len(omega)}"
         lines.append(f"frequencies: {count}, from {omega[0]:.4g} to {omega[-1]:.4g} rad/s")
-    one = case.footprint(last).bytes
-    peak = PROCESS_BYTES + one * max(1, min(thread_count(), len(omega), memory // one))
+    peak = _peak_bytes(case, omega, range(int(first.min()), last + 1), memory)
     lines.append(
         f"peak memory: about {show_bytes(peak)}" + " on these grids" * (not ladder.is_fixed)
     )
     return Forecast(peak, tuple(dict.fromkeys(case.warnings)), "\n".join(lines))
+
+
+def _peak_bytes(case: Case, omega: Array, levels: range, memory: float) -> float:
+    """Of the whole process."""
+    machine, peak, kept = LocalMachine(thread_count(), memory), 0.0, 0.0
+    products = _products_near_resonance(case, omega)
+    for footprint in map(case.footprint, levels):
+        own, unknowns = footprint.bytes - footprint.kept, footprint.cells * case.size
+        if unknowns <= min(LARGEST_DIRECT, 20 * products**0.5):  # the solver then turns to LU
+            own += 36 * unknowns**2
+        kept += footprint.kept
+        peak = max(peak, kept + own * machine.lanes(len(omega), footprint.bytes))
+    bodies, spectra = len(case.problem.bodies), 0.0
+    if "maps" in case.problem.compute:
+        spectra = 12 * bodies * footprint.cells + 24 * case.ladder.counts(levels[-1]).prod(1).sum()
+    spectra += 600 * bodies * direction_count(case)
+    return PROCESS_BYTES + max(peak + len(omega) * spectra / 3, kept + len(omega) * spectra)
+
+
+def _products_near_resonance(case: Case, omega: Array) -> float:
+    """Roughly, in one job. Iterations go as the quality of a negative permittivity."""
+    quality = 0.0
+    for each in case.optics if len(omega) else ():
+        chi = each.principal_values(omega, case.problem.ambient_epsilon)[0]
+        chi = chi[chi.real < -1]
+        quality = np.max(abs(chi) / np.maximum(abs(chi.imag), 0.01 * abs(chi)), initial=quality)
+    return 800 * quality * len(case.problem.bodies) ** 2
