@@ -79,3 +79,11 @@ emitter = { process = "fluorescence", quantum_yield = 1, file = "dye.csv" }"""
     pump = 'pump = { wavelength = 1, intensity = "1 W/cm^2" }'
     line = body(keys, pump, dye="omega (rad/s),counts\n1e14,5\n3e14,5").regions[0].emitter.line
     assert 2e14 * line(np.array([2e14])) == pytest.approx([1])
+
+
+def test_bare_numbers_in_a_field_file_are_read_as_those_of_the_scene(body):
+    nodes = np.mgrid[-1:1:3j, -1:1:3j, -1:1:3j].reshape(3, -1).T
+    table = "x,y,z,T\n" + "\n".join(f"{x},{y},{z},{300 + 10 * x}" for x, y, z in nodes)
+    part = body('shape = "box"\nsize = 1\nepsilon = 2\ntemperature = "heat.csv"', heat=table)
+    assert part.regions[0].temperature(MICRON * np.array([[0.3, 0.2, 0]])) == pytest.approx([303])
+    assert "kelvin" in body.warnings[0]

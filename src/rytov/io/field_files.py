@@ -1,6 +1,7 @@
 """A temperature or an emitter density from another program's export."""
 
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -27,12 +28,14 @@ def read_field(
     unit: str | None = None,
     length_unit: str | None = None,
     column: str | int | None = None,
+    bare_unit: Callable[[str], str | None] = lambda kind: None,
 ) -> ScatteredField:
     """The field in a COMSOL text export, a table or a VTK file, in SI and in the file's frame.
 
     `kind` is "temperature", or None for a pure number. `unit` and `length_unit` are those of the
     values and of the coordinates, for a file that does not state them. `column` picks one of
-    several fields, by name or by its number counted from 1.
+    several fields, by name or by its number counted from 1. `bare_unit` is asked for the unit
+    of "length" or of `kind` where neither the file nor an argument gives one.
     """
     source = str(path)
     data = _read(Path(path))
@@ -47,11 +50,11 @@ def read_field(
     if len(axes) < 3:
         raise InputError(f"{source}: the points have {len(axes)} coordinates; export a 3D field")
     points = [
-        _to_si(axis, stated, length_unit, "length", f"the coordinate {letter}", source)
+        _to_si(axis, stated, length_unit, "length", f"the coordinate {letter}", source, bare_unit)
         for letter, axis, stated in axes
     ]
     if kind is not None:
-        values = _to_si(values, quantity.unit, unit, kind, what, source)
+        values = _to_si(values, quantity.unit, unit, kind, what, source, bare_unit)
     elif unit or quantity.unit:
         raise InputError(
             f"{source}: {what} is in {unit or quantity.unit}, but must be a plain number; "
@@ -69,11 +72,17 @@ def _read(path: Path) -> FieldData:
 
 
 def _to_si(
-    values: Array, stated: str | None, given: str | None, kind: str, what: str, source: str
+    values: Array,
+    stated: str | None,
+    given: str | None,
+    kind: str,
+    what: str,
+    source: str,
+    bare_unit: Callable[[str], str | None],
 ) -> Array:
     """`values` in SI, from the unit `stated` in the file or `given` by the user."""
     key, example = ("length_unit", "um") if kind == "length" else ("unit", "K")
-    unit = stated or given
+    unit = stated or given or bare_unit(kind)
     if unit is None:
         raise InputError(
             f"{source}: {what} has no unit in the file; give it beside the file's name, as in "

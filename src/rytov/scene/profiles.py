@@ -68,8 +68,16 @@ def _read_file(key: Context, site: Site, kind: str | None) -> ScatteredField:
 
     options = key.value.given() if isinstance(key.value, FieldFile) else {}
     path = (key["file"] if options.pop("file", None) else key).path()
+
+    def bare_unit(of: str) -> str | None:
+        """As for the bare numbers of the scene. A wrong length shows as data that miss the body."""
+        if of != "temperature":
+            return key.length_unit if of == "length" else None
+        key.warn('the file states no unit, so it is read in kelvin; say so with unit = "K"')
+        return "K"
+
     with key.blamed():
-        data = read_field(path, kind, **options)
+        data = read_field(path, kind, bare_unit=bare_unit, **options)
     field = data.transformed(site.center, site.rotation)
     points = points_inside(site.domain, site.bounds)
     share = float(np.mean(field.uncovered(points))) if len(points) else 0.0
