@@ -97,7 +97,7 @@ def test_workers_give_the_local_answer_even_as_they_die(dask, monkeypatch):
     monkeypatch.setattr(jobs.Job, "__call__", lambda job: pytest.fail("solved locally"))
 
     assert rytov.summary(run_report(REFINED, scheduler=dask.address)) == local[0]
-    with pytest.raises(rytov.InputError, match="too large for memory.*750 MB can be used"):
+    with pytest.raises(rytov.InputError, match=r"too large for memory.*750 MB can be used"):
         run_report(REFINED | {"grid": {"voxel": 0.02}}, scheduler=dask.address)
 
     def kill(process, after):
@@ -111,6 +111,10 @@ def test_workers_give_the_local_answer_even_as_they_die(dask, monkeypatch):
         monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 1)
         with pytest.raises(ConnectionError, match="has had no workers"):
             run_report(PAIR, scheduler=client, progress=kill(second, 1))
+
+    dask.add_workers(1)
+    with pytest.raises(ConnectionError, match="the connection was lost"):
+        run_report(PAIR, scheduler=dask.address, progress=kill(dask.scheduler, 1))
 
 
 def test_clusters_that_cannot_serve_are_refused(dask, monkeypatch):

@@ -81,6 +81,22 @@ def test_a_profile_is_kept_or_replaced():
     assert_within_errors(rytov.with_temperatures(graded, {"hot": 600}), pair(600, **band))
 
 
+def test_emitters_shine_on():
+    def glowing(temperature):
+        emitter = {"process": "fluorescence", "quantum_yield": 1.0, "band": ["8 um", "12 um"]}
+        body = {"shape": "box", "size": 0.4, "voxel": 0.2, "epsilon": "4+1j", "emitter": emitter}
+        pump = {"wavelength": "4 um", "direction": [0, 0, 1], "polarization": [1, 0, 0]}
+        scene = {"length_unit": "um", "pump": pump | {"intensity": "0.5 W/cm^2"}}
+        scene["compute"] = ["scattering"]
+        return run(scene | {"body": body | {"temperature": temperature}})
+
+    found, fresh = rytov.with_temperatures(glowing(400), {"body1": 300}), glowing(300)
+    assert 0.1 < fresh.luminescence.max() / fresh.power.max() < 0.9
+    for name in ("power", "net_power", "conductance", "total_emissivity", "pump_power"):
+        np.testing.assert_allclose(found[name], fresh[name], rtol=0.01, err_msg=name)
+    assert "region_power" not in found
+
+
 def test_a_sweep_is_heated_at_every_point():
     keys = {"spectrum": {"band": ["9 um", "11 um"]}, "sweep": {"gap": [0.8, 1.6]}}
     assert_within_errors(rytov.with_temperatures(pair(**keys), {"hot": 700}), pair(700, **keys))

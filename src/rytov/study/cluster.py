@@ -1,5 +1,6 @@
 """Jobs on the workers of a Dask cluster."""
 
+import logging
 import os
 import pickle
 import threading
@@ -56,8 +57,18 @@ def connect(scheduler: Any, threads: int | None, budget: float | None) -> Iterat
             ) from None
         yield Cluster(client, threads, budget)
     finally:
-        with suppress(Exception):  # the answer, or the first error, matters more
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """Quietly: a client that has lost its scheduler logs a traceback that would hide our error."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with suppress(Exception):
             client.close(timeout=_SECONDS_TO_CONNECT)
+    finally:
+        logger.disabled = was_disabled
 
 
 class Cluster:
@@ -130,8 +141,8 @@ class Cluster:
                 future.release()
         except KilledWorker:
             raise self._lost("one job ended several workers; they may need more memory") from None
-        except (CancelledError, OSError) as error:
-            raise self._lost(f"the connection was lost ({error})") from None
+        except (CancelledError, OSError):
+            raise self._lost("the connection was lost, or a job was cancelled") from None
         except Exception:
             if self._client.status == "running":
                 raise

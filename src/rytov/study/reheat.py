@@ -83,9 +83,10 @@ def _check(result: "Dataset", temperatures: Mapping[str, float]) -> None:
     if missing:
         raise InputError(f"result: has no {missing[0]}; give a whole result of a thermal run")
     dims = ("source", "body", "sink", "omega")
-    labels = [result[dim].values.tolist() if dim in result.dims else None for dim in dims]
-    names = labels[0]
-    if None in labels or labels[1] != names or labels[2] != [*names, AMBIENT]:
+    names, bodies, sinks, omega = (
+        result[dim].values.tolist() if dim in result.dims else [] for dim in dims
+    )
+    if not omega or bodies != names or sinks != [*names, AMBIENT]:
         raise InputError("result: is a selection; set the temperatures first, and then select")
     for name, kelvin in temperatures.items():
         where = f"temperatures[{name!r}] = {kelvin:g} K"

@@ -41,7 +41,8 @@ class _Packer(pickle.Pickler):
 
 def _known_layout(key: bytes, fields: dict[str, Any]) -> Layout:
     with _layouts_lock:
-        layout = _layouts[key] = _layouts.pop(key, None) or Layout(**fields)
+        layout = _layouts.setdefault(key, Layout(**fields))
+        _layouts.move_to_end(key)
         while len(_layouts) > _LAYOUTS_KEPT:
             _layouts.popitem(last=False)
     return layout
