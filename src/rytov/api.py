@@ -107,7 +107,7 @@ def check(scene: SceneLike) -> "Forecast":
     with _naming_the_file(scene):
         for place, problem in zip(places, problems, strict=True):
             try:
-                forecasts.append(check_problem(problem))
+                forecasts.append(check_problem(problem, len(problems)))
             except InputError as error:
                 raise InputError(f"{place}{error}") from None
     found: dict[str, list[str]] = {}

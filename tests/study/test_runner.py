@@ -89,7 +89,7 @@ def test_a_long_sweep_holds_few_grids_and_gives_the_same_answer(monkeypatch):
         return run_report(scene, threads=1, progress=count).to_dataset(), held[0]
 
     everything, many = run()
-    monkeypatch.setattr(store, "_RECENT_BYTES", 0)
+    monkeypatch.setattr(store, "RECENT_BYTES", 0)
     bounded, few = run()
     assert many - few == 7
     assert bounded.equals(everything)

@@ -23,7 +23,7 @@ from rytov.study.quadrature import Nodes
 from rytov.study.refine import check_fits
 from rytov.study.runner import LocalMachine
 from rytov.study.sources import check_sources
-from rytov.study.store import Store
+from rytov.study.store import RECENT_BYTES, Store
 from rytov.threads import thread_count
 
 
@@ -58,7 +58,8 @@ def prepare(problems: Sequence[Problem], memory: float) -> tuple[list[Case], Nod
     return cases, nodes
 
 
-def check_problem(problem: Problem) -> Forecast:
+def check_problem(problem: Problem, points: int = 1) -> Forecast:
+    """Of a problem by itself, or as one of the `points` of a sweep."""
     memory = memory_limit(problem)
     (case,), nodes = prepare([problem], memory)
     omega, ladder = nodes.omega, case.ladder
@@ -82,35 +83,39 @@ def check_problem(problem: Problem) -> Forecast:
     if len(omega):
         count = f"{len(omega)} at first" if nodes.segments else f"{len(omega)}"
         lines.append(f"frequencies: {count}, from {omega[0]:.4g} to {omega[-1]:.4g} rad/s")
-    peak = _peak_bytes(case, omega, range(int(first.min()), last + 1), memory)
+    peak = _peak_bytes(case, omega, range(int(first.min()), last + 1), memory, points)
     lines.append(
         f"peak memory: about {show_bytes(peak)}" + " on these grids" * (not ladder.is_fixed)
     )
     return Forecast(peak, tuple(dict.fromkeys(case.warnings)), "\n".join(lines))
 
 
-def _peak_bytes(case: Case, omega: Array, levels: range, memory: float) -> float:
+def _peak_bytes(case: Case, omega: Array, levels: range, memory: float, points: int) -> float:
     """Of the whole process."""
     machine, peak, kept = LocalMachine(thread_count(), memory), 0.0, 0.0
+    jobs = len(omega) * points
     products = _products_near_resonance(case, omega)
     for footprint in map(case.footprint, levels):
         own, unknowns = footprint.bytes - footprint.kept, footprint.cells * case.size
         if unknowns <= min(LARGEST_DIRECT, 20 * products**0.5):  # the solver then turns to LU
             own += 36 * unknowns**2
         kept += footprint.kept
-        peak = max(peak, kept + own * machine.lanes(len(omega), footprint.bytes))
+        lanes = machine.lanes(jobs, footprint.bytes)
+        others = min((points - 1) * kept, max(RECENT_BYTES, (lanes - 1) * footprint.kept))
+        peak = max(peak, kept + others + own * lanes)
     bodies, spectra = len(case.problem.bodies), 0.0
     if "maps" in case.problem.compute:
         spectra = 12 * bodies * footprint.cells + 24 * case.ladder.counts(levels[-1]).prod(1).sum()
     spectra += 600 * bodies * direction_count(case)
-    return PROCESS_BYTES + max(peak + len(omega) * spectra / 3, kept + len(omega) * spectra)
+    return PROCESS_BYTES + max(peak + jobs * spectra / 3, kept + jobs * spectra)
 
 
 def _products_near_resonance(case: Case, omega: Array) -> float:
-    """Roughly, in one job. Iterations go as the quality of a negative permittivity."""
-    quality = 0.0
+    """Roughly, in one job. A negative permittivity takes more, the less loss it has."""
+    hardness = 0.0
     for each in case.optics if len(omega) else ():
         chi = each.principal_values(omega, case.problem.ambient_epsilon)[0]
         chi = chi[chi.real < -1]
-        quality = np.max(abs(chi) / np.maximum(abs(chi.imag), 0.01 * abs(chi)), initial=quality)
-    return 800 * quality * len(case.problem.bodies) ** 2
+        quality = abs(chi) / np.maximum(abs(chi.imag), 0.01 * abs(chi))
+        hardness = np.max(quality * abs(chi) ** 0.5, initial=hardness)
+    return 150 * hardness * len(case.problem.bodies) ** 2

@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 
 T = TypeVar("T")
 
-_RECENT_BYTES = 60e6
+RECENT_BYTES = 40e6
 
 
 class Store:
@@ -45,6 +45,6 @@ class Store:
             others = [each for each in self._recent if each[0] != owner]
             held = sum(self._recent[each][1] for each in others)
             for each in others:
-                if held > _RECENT_BYTES:
+                if held > RECENT_BYTES:
                     held -= self._recent.pop(each)[1]
             return value
