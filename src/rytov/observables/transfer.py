@@ -7,13 +7,22 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.grid.medium import Port
-from rytov.linalg.trace import estimate_trace, exact_trace
+from rytov.linalg.trace import estimate_trace, exact_trace, unit_phases
 from rytov.observables.forces import Interaction
 from rytov.observables.setting import RESIDUAL_SLACK, Setting, Source
 from rytov.observables.system import State, System, working_type
 
 _LARGEST_EXACT = 400  # sources, up to which a factorised system sums them all
 _SKETCH_RESIDUAL = 0.03
+_NARROW_GAP = 0.2  # of a body's size
+
+
+def _rings_nearby(setting: Setting, system: System, body: int, gap: float) -> bool:
+    """Whether a body is both large enough to resonate and close to the other."""
+    cells, chi = system.media[body].cells, system.media[body].chi
+    size = (cells.spacing * cells.shape).max()
+    index = np.sqrt(1 + max(chi.scalar.real.max(), chi.matrices.real.max(initial=0)))
+    return bool(gap < _NARROW_GAP * size and setting.wavenumber.real * index * size > np.pi)
 
 
 def _trace(
@@ -56,11 +65,28 @@ def _trace(
         field = system.transposed().field_alone(body, incident, loose)
         return port.read(field).reshape(-1, count).conj()
 
+    def coupled_sketch(count: int) -> Array:
+        """The same with all scattering, lest a gap's many weak channels hide the resonant ones."""
+        backwards = system.transposed()
+        incident, loose = np.zeros((green.unknowns, count), dtype), tolerance**0.5
+        for number, (target, seen) in enumerate(targets):
+            assert seen is not None
+            currents = seen.inject(unit_phases(rng, seen.unknowns, count).astype(complex))
+            currents = (currents / (np.abs(currents).max() or 1)).astype(dtype)
+            field = green.radiate(target, backwards.alone(target, currents, loose))
+            reaching = field[green.rows[body]].astype(complex)
+            incident += field / norms.setdefault(number, float(np.linalg.norm(reaching)) or 1.0)
+        field = backwards.solve(incident, loose, [body])[green.rows[body]]
+        return port.read(field).reshape(-1, count).conj()
+
     if system.is_direct and port.unknowns <= _LARGEST_EXACT:
         total, error = exact_trace(respond, port.unknowns, _LARGEST_EXACT), np.zeros(())
     else:
+        gaps = setting.layout.gaps[body]
+        rings = any(_rings_nearby(setting, system, target, gaps[target]) for target in watch)
+        chosen = coupled_sketch if only_power and rings else sketch
         total, error = estimate_trace(
-            respond, sketch, port.unknowns, tolerance, scale, rng, setting.width
+            respond, chosen, port.unknowns, tolerance, scale, rng, setting.width
         )
     return total, error + np.zeros_like(total)
 
