@@ -58,7 +58,7 @@ def main() -> int:
 
     if options.baseline:
         start = time.process_time()
-        paper = rytov.low_rank(scene.replace(accuracy=None), tolerance=options.baseline)
+        paper = rytov.run_low_rank(scene.replace(accuracy=None), tolerance=options.baseline)
         ratio = (time.process_time() - start) / seconds
         print(
             f"low rank      {paper.transmission[0, 1].item():.5g} for {paper.solves} solves: "

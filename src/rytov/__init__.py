@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rytov.io.exports import save_csv, save_vtk
     from rytov.io.results import load, save
     from rytov.io.summary import summary
+    from rytov.paper import run_low_rank
     from rytov.scene.body import Body, Emitter, Material, Region, Shape
     from rytov.scene.files import load_scene
     from rytov.scene.schema import (
@@ -50,6 +51,7 @@ __all__ = [
     "load_scene",
     "plot",
     "run",
+    "run_low_rank",
     "save",
     "save_csv",
     "save_vtk",
@@ -63,6 +65,7 @@ _HOMES = {
     "io.exports": "save_csv save_vtk",
     "io.results": "load save",
     "io.summary": "summary",
+    "paper": "run_low_rank",
     "scene.body": "Body Emitter Material Region Shape",
     "scene.files": "load_scene",
     "scene.schema": "Ambient Budget Fields Force Grid Pattern Pump Scene Spectrum Sweep",
