@@ -67,9 +67,12 @@ class Kernel:
             values = self._decaying(k.imag, derivatives)
         else:
             values = self._rest(k, derivatives)
-            for value, derivative in zip(values, derivatives, strict=True):
+            for value, axes, derivative in zip(values, wanted, derivatives, strict=True):
                 for power in singular_powers(derivative):
-                    value += k ** (2 * power) * self._term(power, derivative)
+                    # A gradient takes at points whatever its own table takes at points.
+                    sampled = self._basis == "bandlimited" and power not in singular_powers(axes)
+                    term = PointValues(np.ix_(*self._offsets)).term if sampled else self._term
+                    value += k ** (2 * power) * term(power, derivative)
         values *= np.sqrt(self._target_cell.prod() * self._source_cell.prod())
         values /= self._unit ** len(extra)
 
