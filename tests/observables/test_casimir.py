@@ -252,17 +252,12 @@ def test_classical_limit(medium, polarizability):
     )
 
 
-def test_lossless_carriers_keep_their_magnetic_response_in_the_static_term():
-    keys = {"ambient": {"temperature": 300}, "grid": {"voxel": 0.075}, **CASIMIR}
-    metal = {"model": "drude", "plasma_frequency": 10 * constants.c / 0.3e-6}
-    drude, plasma = (
-        solve(pair(30, 0.3, material=metal | {"damping": damping}), 40, **keys).casimir_energy
-        for damping in (1e14, 0)
-    )
-    magnetic = (1 - 3 / np.tanh(10) / 10 + 3 / 100) / 2 * 0.3e-6**3  # ten penetration depths
-    assert plasma - drude == pytest.approx(
-        -3 * constants.k * 300 * magnetic**2 / 30e-6**6, rel=0.3, abs=0
-    )
+@pytest.mark.parametrize("damping", [0, 1e14])
+def test_lossless_carriers_get_a_warning_about_the_static_term(damping):
+    metal = {"model": "drude", "plasma_frequency": 1e16, "damping": damping}
+    bodies = pair(30, 0.3, material=metal, voxel=0.3)
+    result = solve(bodies, ambient={"temperature": 300}, **ONE_POINT, **CASIMIR)
+    assert ("leaves out magnetic screening by 'body1'" in result.warnings) == (damping == 0)
 
 
 def test_the_middle_of_three_feels_nothing_and_does_not_hold_up_refinement():

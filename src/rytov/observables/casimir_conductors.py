@@ -14,7 +14,8 @@ _LARGEST_CHI = 1e6
 _SLIVER_CHI, _SLIVER_FILL, _BULK_FILL = 20.0, 0.5, 0.75
 _STATIC_CHI = 4.0  # times the square of the cells across: what stands for a conductor at rest
 _CONDUCTING_CHI = 300.0  # around which the grid's error turns from second order to first
-_FIRST_ORDER = 0.3  # cells, over the cells across: the relative error that extrapolation leaves
+_SOME_SCREENING, _FULL_SCREENING = 4.0, 1e4  # the square of a body's width over its skin depth
+_FIRST_ORDER = 0.4  # cells, over the cells across: the relative error that extrapolation leaves
 
 
 def tamed(setting: Setting) -> Setting:
@@ -23,22 +24,24 @@ def tamed(setting: Setting) -> Setting:
     return replace(setting, part_chi=tuple(chi))
 
 
-def static_limit(slow: Setting, twice: Setting, xi: float) -> Setting:
-    """The limit of zero frequency, from a `slow` setting and one at `twice` its frequency.
+def static_limit(slow: Setting) -> Setting:
+    """The limit of zero frequency from a `slow` setting: conductors screen electric fields only."""
+    parts = [
+        _clipped(chi, np.full(len(chi), _STATIC_CHI * max(cells.shape) ** 2))
+        for cells, chi in zip(slow.layout.cells, slow.part_chi, strict=True)
+    ]
+    return replace(slow, part_chi=tuple(parts))
 
-    A conductor then screens electric fields only. Lossless carriers, whose chi goes as 1 / xi^2,
-    screen magnetic fields too. To show that they are put at `xi`, which must be too low to retard.
-    """
-    parts, has_plasma = [], False
-    for cells, chi, other in zip(slow.layout.cells, slow.part_chi, twice.part_chi, strict=True):
-        limit = _clipped(chi, np.full(len(chi), _STATIC_CHI * max(cells.shape) ** 2))
-        if largest_entry(chi) > 3 * largest_entry(other):
-            has_plasma, factor = True, 2 * abs(slow.omega / xi) ** 2
-            scalar = limit.scalar + factor * (chi.scalar - 2 * other.scalar)
-            matrices = limit.matrices + factor * (chi.matrices - 2 * other.matrices)
-            limit = Blocks(scalar, chi.rows, matrices)
-        parts.append(limit)
-    return replace(slow, omega=1j * xi if has_plasma else slow.omega, part_chi=tuple(parts))
+
+def lost_eddy_currents(setting: Setting) -> list[int]:
+    """The bodies that screen magnetic fields, but would not do so in full once `tamed`."""
+    lost = []
+    for body, (cells, chi) in enumerate(zip(setting.layout.cells, setting.part_chi, strict=True)):
+        phase = abs(setting.wavenumber) * (cells.spacing * cells.shape).max()
+        screening, kept = (phase**2 * each for each in (largest_entry(chi), _LARGEST_CHI))
+        if screening > max(_SOME_SCREENING, kept) and kept < _FULL_SCREENING:
+            lost.append(body)
+    return lost
 
 
 def first_order_error(setting: Setting) -> float:

@@ -10,7 +10,8 @@ from rytov.observables.casimir_conductors import first_order_error
 from rytov.observables.setting import Reading, Sample, Setting
 
 _OF_ROUGHNESS = 0.1
-_UNRESOLVED_GAP = 0.3  # the doubt where the gap is far below a cell
+# Until a few cells span the gap, errors of both signs can hold the value still, far from its limit.
+_UNRESOLVED_GAP, _AT_ONE_CELL = 0.3, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,4 +60,6 @@ def _doubt(setting: Setting) -> float:
     cells_per_gap = (setting.layout.gaps / np.maximum.outer(edges, edges))[
         np.triu_indices(len(edges), 1)
     ]
-    return first_order_error(setting) + _UNRESOLVED_GAP * max(0, 1 - cells_per_gap.min())
+    return first_order_error(setting) + min(
+        _UNRESOLVED_GAP, _AT_ONE_CELL / cells_per_gap.min() ** 4
+    )

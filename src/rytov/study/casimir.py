@@ -120,6 +120,12 @@ def equilibrium_study(
     for case, out, estimate in zip(cases, outputs, refinement.estimates, strict=True):
         _write(out, case, nodes, estimate.value[0, 0], estimate.error[0, 0])
         _check_gaps(case)
+        for body in axes[case].lost_eddy_currents():
+            case.warnings.append(
+                "the equilibrium force leaves out magnetic screening by "
+                f"{case.problem.bodies[body].name!r} at the lowest frequencies, where it conducts "
+                "too well for a grid; give its carriers more damping, or bring the bodies closer"
+            )
     return [refinement]
 
 

@@ -11,7 +11,7 @@ from rytov.grid import geometry
 from rytov.model.planck import BOLTZMANN, HBAR, SPEED_OF_LIGHT
 from rytov.observables import casimir_sum
 from rytov.observables.casimir import equilibrium, magnitudes
-from rytov.observables.casimir_conductors import static_limit, tamed
+from rytov.observables.casimir_conductors import lost_eddy_currents, static_limit, tamed
 from rytov.observables.casimir_levels import Plan
 from rytov.observables.setting import Reading, Setting
 from rytov.study.case import Case, Stage
@@ -46,6 +46,7 @@ class Axis:
         speed = SPEED_OF_LIGHT / problem.ambient_epsilon**0.5
         size = case.gaps.max() + max(geometry.extent(body).max() for body in problem.bodies)
         self._crossing = speed / size
+        self._rest = _AT_REST * min(self._crossing, self.spacing or np.inf)
         gap = case.gaps[np.triu_indices_from(case.gaps, 1)].min()
         self.highest = (5 - 0.75 * np.log(case.tolerance)) * speed / gap
         self._lowest = _FIRST_LOWEST * self._crossing
@@ -54,11 +55,15 @@ class Axis:
         self.samples: dict[float, Array] = {}
 
     def setting(self, stage: Stage, xi: float) -> Setting:
-        if xi:
-            return tamed(stage.setting(1j * xi))
-        slow = _AT_REST * min(self._crossing, self.spacing or np.inf)
-        unretarded = self.case.tolerance**0.5 * self._crossing
-        return tamed(static_limit(stage.setting(1j * slow), stage.setting(2j * slow), unretarded))
+        return tamed(stage.setting(1j * xi) if xi else static_limit(stage.setting(1j * self._rest)))
+
+    def lost_eddy_currents(self) -> list[int]:
+        """The bodies whose magnetic screening is missed in terms that carry weight."""
+        weighty = [self._crossing] if self._crossing > self.spacing / 5 else []
+        if self.spacing > self.case.tolerance * self._crossing:
+            weighty.append(self._rest)
+        settings = [self.case.stage(0).setting(1j * xi) for xi in weighty]
+        return sorted({body for setting in settings for body in lost_eddy_currents(setting)})
 
     @property
     def grid(self) -> Array:
