@@ -83,9 +83,8 @@ def _check(result: "Dataset", temperatures: Mapping[str, float]) -> None:
     if missing:
         raise InputError(f"result: has no {missing[0]}; give a whole result of a thermal run")
     dims = ("source", "body", "sink", "omega")
-    names, bodies, sinks, omega = (
-        result[dim].values.tolist() if dim in result.dims else [] for dim in dims
-    )
+    labels: list[list] = [result[dim].values.tolist() if dim in result.dims else [] for dim in dims]
+    names, bodies, sinks, omega = labels
     if not omega or bodies != names or sinks != [*names, AMBIENT]:
         raise InputError("result: is a selection; set the temperatures first, and then select")
     for name, kelvin in temperatures.items():
