@@ -178,6 +178,8 @@ class _Fluctuations:
         floor = _SYMMETRIC_FORCE * at_stake
         sizes = np.array([np.linalg.norm(c.spacing * c.shape) / 2 for c in self._layout.cells])
         reach = self._setting.wavenumber.real * sizes
+        if len(force) > 1:  # sampling is at its noisiest in the torque on the source itself
+            reach[own] *= 3
         force = np.maximum(force, floor)
         torque = np.maximum(torque, np.maximum(floor, 0.2 * force * reach))
         return np.repeat(np.stack([force, torque], axis=1), 3, axis=1)
