@@ -6,6 +6,8 @@ from rytov._typing import Array
 from rytov.grid.blocks import Blocks
 from rytov.grid.cells import Cells
 
+_TRACE = 1e-8
+
 
 def laminate(cells: Cells, part_chi: Blocks) -> tuple[Blocks, Blocks]:
     """Each cell's susceptibility, and each part's field over its cell's mean field.
@@ -17,7 +19,7 @@ def laminate(cells: Cells, part_chi: Blocks) -> tuple[Blocks, Blocks]:
     size = part_chi.size
     chi = part_chi.take(np.searchsorted(cells.part_cell, np.arange(len(cells))))
     local_field = Blocks.of(np.ones(len(part_chi)), size)
-    is_cut = cells.normal.any(axis=1)
+    is_cut = cells.normal.any(axis=1) | (np.bincount(cells.part_cell) > 1)
     parts = np.flatnonzero(is_cut[cells.part_cell])
     if len(parts) == 0:
         return chi, local_field
@@ -43,8 +45,8 @@ def laminate(cells: Cells, part_chi: Blocks) -> tuple[Blocks, Blocks]:
 
 
 def _inverse(matrices: Array) -> Array:
-    """Of (n, 1, 1) or (n, 2, 2). An exact zero, such as eps = 0, counts as a trace of loss."""
+    """Of (n, 1, 1) or (n, 2, 2). Next to zero, as at eps = 0, a trace of loss saves the digits."""
     single = matrices.shape[-1] == 1
-    singular = (matrices[:, 0, 0] if single else np.linalg.det(matrices)) == 0
-    matrices = matrices + 1e-9j * singular[:, None, None] * np.eye(matrices.shape[-1])
+    singular = np.abs(matrices[:, 0, 0] if single else np.linalg.det(matrices)) < _TRACE / 10
+    matrices = matrices + 1j * _TRACE * singular[:, None, None] * np.eye(matrices.shape[-1])
     return 1 / matrices if single else np.linalg.inv(matrices)

@@ -1,15 +1,18 @@
 """A body's cells filled with their materials at one frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from rytov._typing import Array
 from rytov.grid.blocks import Blocks
+from rytov.grid.carriers import Carriers
 from rytov.grid.cells import Cells
 from rytov.grid.laminate import laminate
+from rytov.grid.metallic import metallic
 from rytov.grid.response import check_passive, susceptibility
+from rytov.grid.sharpen import Sharpener
 from rytov.model.problem import Body
 
 
@@ -23,6 +26,7 @@ class Port:
 
     cells: Cells
     blocks: Blocks
+    carriers: Carriers
 
     @property
     def unknowns(self) -> int:
@@ -34,7 +38,7 @@ class Port:
 
     def weighted(self, weight: Array) -> "Port":
         """With the power of each part times `weight` (m,)."""
-        return Port(self.cells, self.blocks.scaled(np.sqrt(weight)))
+        return replace(self, blocks=self.blocks.scaled(np.sqrt(self.carriers.mean(weight))))
 
     def read(self, field: Array) -> Array:
         """From (cells * d, R) to (parts, d, R)."""
@@ -44,9 +48,9 @@ class Port:
         return self.blocks.apply(field)
 
     def power(self, field: Array) -> Array:
-        """The squares of what `read` gives, as (parts, R)."""
+        """The squares of what `read` gives, as (parts, R), each where its material lies."""
         amplitude = self.read(field).astype(complex, copy=False)
-        return (amplitude.real**2 + amplitude.imag**2).sum(axis=1)
+        return self.carriers.hand_back((amplitude.real**2 + amplitude.imag**2).sum(axis=1))
 
     def inject(self, amplitudes: Array) -> Array:
         """From (parts * d, R) to (cells * d, R)."""
@@ -68,19 +72,25 @@ class Medium:
         part_chi: each part's own susceptibility.
         chi: each cell's, which for a cut cell is that of a laminate.
         local_field: the field in each part's material over the mean field of its cell.
+        carriers: the volume that each part stands for. It is the part's own, unless a
+            `sharpener` is given and some permittivity is negative: see `metallic`.
     """
 
-    def __init__(self, cells: Cells, part_chi: Blocks) -> None:
-        self.cells = cells
-        self.part_chi = part_chi
-        self.chi, self.local_field = laminate(cells, part_chi)
+    def __init__(self, cells: Cells, part_chi: Blocks, sharpener: Sharpener | None = None) -> None:
+        self.cells, self.part_chi, self._sharpener = cells, part_chi, sharpener
+        found = sharpener and metallic(sharpener, part_chi)
+        if found:
+            self.chi, self.local_field, self.carriers = found
+        else:
+            self.chi, self.local_field = laminate(cells, part_chi)
+            self.carriers = Carriers(cells.part_fill)
         matrices = part_chi.matrices
         asymmetry = np.abs(matrices - matrices.swapaxes(1, 2)).max(initial=0)
         self.is_reciprocal = bool(asymmetry <= 1e-12 * np.abs(matrices).max(initial=0))
 
     @cached_property
     def _transposed(self) -> "Medium":
-        return Medium(self.cells, self.part_chi.transposed())
+        return Medium(self.cells, self.part_chi.transposed(), self._sharpener)
 
     def transposed(self) -> "Medium":
         """The medium with every magnetisation reversed."""
@@ -97,11 +107,11 @@ class Medium:
 
     def source(self, correlation: Blocks) -> Port:
         """Currents of any positive `correlation` <p p^dagger> within each part's material."""
-        return self.transposed()._port(correlation.transposed())
+        return self.transposed()._port(self.carriers.mean_blocks(correlation).transposed())
 
     def _port(self, strength: Blocks) -> Port:
-        root = strength.positive_root().scaled(np.sqrt(self.cells.part_fill))
-        return Port(self.cells, root @ self.local_field)
+        root = strength.positive_root().scaled(np.sqrt(self.carriers.fill))
+        return Port(self.cells, root @ self.local_field, self.carriers)
 
 
 def part_temperatures(body: Body, cells: Cells) -> Array:
