@@ -73,3 +73,11 @@ def test_coupling_of_grids_with_any_ratio_of_cells(fine):
     expected = np.einsum("abij,bj->ai", dyadic(offsets, 0.9), currents)
     expected *= np.sqrt(cells[0].volume * cells[1].volume)
     assert np.linalg.norm(field - expected) < 2e-3 * np.linalg.norm(expected)
+
+
+def test_the_channels_of_a_body_many_wavelengths_wide():
+    cells = [cells_of(Box((6, 1, 0.5)), 0.25)]
+    green = Green(Arrangement(cells, np.zeros((1, 3)), np.zeros((1, 1)), "bandlimited"), 5.0, 3)
+    far = FarField(green, [0], 1e-8)
+    factor, expected = far.fields(np.eye(len(far))).T, green.dense().imag
+    assert np.abs(factor.conj().T @ factor - expected).max() < 1e-5 * np.abs(expected).max()

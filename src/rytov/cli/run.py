@@ -34,10 +34,10 @@ def _checkpoint_directory(given: Path | None, switched_off: bool) -> Path | None
         raise InputError("--checkpoint cannot go with --no-checkpoint")
     if given or switched_off:
         return given and _make_directory(given)
-    from platformdirs import user_cache_path
+    from rytov.study.checkpoint import cache_directory
 
     try:
-        return _make_directory(user_cache_path("rytov", appauthor=False) / "checkpoints")
+        return _make_directory(cache_directory())
     except InputError as error:
         tell("warning", f"{error}, so this run cannot resume; give --checkpoint DIR")
         return None

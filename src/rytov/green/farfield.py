@@ -12,10 +12,19 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from rytov._typing import Array
-from rytov.green.harmonics import harmonic_count, harmonics_on_rule, vector_harmonics
+from rytov.green.harmonics import (
+    cap_rule,
+    harmonic_count,
+    harmonics_on_rule,
+    labels,
+    synthesize,
+    vector_harmonics,
+)
 from rytov.green.operator import Green
 from rytov.grid.cells import Cells
 
+# Past this degree, fitting the channels to the body's shape would cost more than it saves.
+LARGEST_MIXED_DEGREE = 18
 _SAMPLE_CELLS = 400
 _DIRECTIONS_AT_ONCE = 2048
 
@@ -43,42 +52,55 @@ class _Radiator:
         offsets = (self.cells.index - half) * self.cells.spacing
         self.radius = float(np.sqrt((offsets**2).sum(axis=1).max()) + self.cells.spacing.max() / 2)
         self.degree = harmonic_degree(self._wavenumber * self.radius, tolerance)
-        self._rule, harmonics = harmonics_on_rule(self.degree, 2 * self.degree + 3)
+        self._rule = cap_rule(2 * self.degree + 3)
         directions = self._rule.directions
 
         weights = self._rule.weights * self._wavenumber**1.5 * self.cells.volume**0.5 / (4 * np.pi)
         if green.arrangement.basis == "voxel":
             phases = self._wavenumber * directions * self.cells.spacing
             weights = weights * np.sinc(phases / (2 * np.pi)).prod(axis=1)
-        self._waves = weights[:, None, None] * harmonics.conj()  # (directions, d, harmonics)
-        self._waves = np.ascontiguousarray(self._waves)
-        if self._size == 6:
-            magnetic = 1j * np.cross(directions[:, :, None], self._waves, axis=1)
-            self._waves = np.concatenate([self._waves, magnetic], axis=1)
+        self._weights = weights[:, None, None]
 
         # Any order of channels gives the same total, so a sample of the cells is enough.
         chosen = np.random.default_rng(0).permutation(len(offsets))[:_SAMPLE_CELLS]
         self._sample = offsets[chosen]
 
+    def _waves(self, patterns: Array) -> Array:
+        """The plane waves (directions, d, R) that measure `patterns` (directions, 3, R)."""
+        waves = np.ascontiguousarray(self._weights * patterns.conj())
+        if self._size == 3:
+            return waves
+        magnetic = 1j * np.cross(self._rule.directions[:, :, None], waves, axis=1)
+        return np.concatenate([waves, magnetic], axis=1)
+
+    def rough_strength(self) -> Array:
+        """About the diagonal of `strength`, from the cells' distances alone."""
+        distances = self._wavenumber * np.linalg.norm(self._sample, axis=1)
+        radial = (spherical_jn(np.arange(self.degree + 1)[:, None], distances) ** 2).mean(axis=1)
+        order = labels(self.degree)[0]
+        strength = np.concatenate([radial[order], (radial[order] + radial[order - 1]) / 2])
+        return strength / strength.sum()
+
     def strength(self) -> Array:
         """The Gram matrix of the harmonics' fields over the body, with unit trace."""
+        if self.degree > LARGEST_MIXED_DEGREE:
+            return np.diag(self.rough_strength())
         phases = np.exp(-1j * self._wavenumber * (self._rule.directions @ self._sample.T))
         # The real part adds each cell's image through the middle. That keeps even and odd channels
         # apart, so leaving some out gives a symmetric body no recoil.
         parts = phases.view(float)
         overlap = parts @ parts.T
-        waves = self._waves.reshape(-1, self._waves.shape[-1])
-        mixed = overlap @ self._waves.conj().reshape(len(overlap), -1).view(float)
-        mixed = mixed.view(complex).reshape(waves.shape)
+        waves = self._waves(harmonics_on_rule(self.degree, 2 * self.degree + 3)[1])
+        mixed = (overlap @ waves.conj().reshape(len(overlap), -1).view(float)).view(complex)
+        waves, mixed = (each.reshape(-1, waves.shape[-1]) for each in (waves, mixed))
         gram = waves.T @ mixed
         return gram / gram.trace().real
 
     def fields(self, coefficients: Array, out: Array) -> None:
         """Writes F^T for the patterns (harmonics, R) into `out` (cells * d, R)."""
         rings = self._rule.rings
-        amplitudes = (self._waves @ coefficients.conj()).reshape(
-            rings, -1, out.shape[1] * self._size
-        )
+        waves = self._waves(synthesize(coefficients, self.degree, 2 * self.degree + 3))
+        amplitudes = waves.reshape(rings, -1, out.shape[1] * self._size)
         wavevectors = self._wavenumber * self._rule.directions.reshape(rings, -1, 3)
         along_x, along_y, along_z = (
             np.exp(-1j * wavevectors[:, None, :, i] * axis[:, None])
@@ -108,6 +130,13 @@ class FarField:
         self.radiators = {body: _Radiator(green, body, tolerance) for body in bodies}
         ends = np.cumsum([harmonic_count(each.degree) for each in self.radiators.values()])
         self._spans = dict(zip(bodies, map(slice, [0, *ends], ends), strict=False))
+
+        if len(bodies) == 1 and (only := self.radiators[bodies[0]]).degree > LARGEST_MIXED_DEGREE:
+            strength = only.rough_strength()
+            order = np.argsort(-strength, kind="stable")
+            self.strength = np.maximum(strength[order], 1e-20)
+            self._seen = self.coefficients = np.eye(len(order), dtype=np.int8)[:, order]
+            return
 
         basis, norms = np.eye(ends[-1]), np.ones(ends[-1])
         if len(bodies) > 1:

@@ -44,14 +44,15 @@ def harmonic_count(degree: int) -> int:
 
 
 @cache
-def _labels(degree: int) -> tuple[Array, Array]:
+def labels(degree: int) -> tuple[Array, Array]:
+    """l and m of the first half of the harmonics."""
     pairs = [(n, m) for n in range(1, degree + 1) for m in range(-n, n + 1)]
     return np.array(pairs)[:, 0], np.array(pairs)[:, 1]
 
 
 def angular_momentum(coefficients: Array, degree: int) -> Array:
     """J_x, J_y and J_z acting on patterns (harmonics, K), as (3, harmonics, K)."""
-    n, m = (np.tile(label, 2)[:, None] for label in _labels(degree))
+    n, m = (np.tile(label, 2)[:, None] for label in labels(degree))
     raised = np.roll(np.sqrt((n - m) * (n + m + 1)) * coefficients, 1, axis=0)
     lowered = np.roll(np.sqrt((n + m) * (n - m + 1)) * coefficients, -1, axis=0)
     return np.stack([(raised + lowered) / 2, (raised - lowered) / 2j, m * coefficients])
@@ -62,7 +63,7 @@ def vector_harmonics(directions: Array, degree: int) -> Array:
     polar = np.arctan2(np.hypot(directions[:, 0], directions[:, 1]), directions[:, 2])
     azimuth = np.arctan2(directions[:, 1], directions[:, 0])
     scalar = sph_harm_y_all(degree, degree + 1, polar, azimuth)
-    n, m = _labels(degree)
+    n, m = labels(degree)
     raised = np.sqrt((n - m) * (n + m + 1)) * scalar[n, m + 1].T
     lowered = np.sqrt((n + m) * (n - m + 1)) * scalar[n, m - 1].T
     magnetic = np.stack(
@@ -76,3 +77,29 @@ def vector_harmonics(directions: Array, degree: int) -> Array:
 def harmonics_on_rule(degree: int, rule_degree: int) -> tuple[AngularRule, Array]:
     rule = cap_rule(rule_degree)
     return rule, vector_harmonics(rule.directions, degree)
+
+
+@lru_cache(maxsize=8)
+def _on_meridian(degree: int, rule_degree: int) -> list[tuple[Array, Array]]:
+    """For each m, its harmonics' numbers and their values at the first direction of each ring."""
+    rule = cap_rule(rule_degree)
+    values = vector_harmonics(rule.directions[:: rule_degree + 1], degree).reshape(
+        3 * rule.rings, -1
+    )
+    orders = np.tile(labels(degree)[1], 2)
+    groups = (np.flatnonzero(orders == m) for m in range(-degree, degree + 1))
+    return [(group, values[:, group]) for group in groups]
+
+
+def synthesize(coefficients: Array, degree: int, rule_degree: int) -> Array:
+    """The patterns (harmonics, R) on `cap_rule(rule_degree)`, as (directions, 3, R).
+
+    Along a ring a harmonic only turns and gains phase, so no table of all of them is needed.
+    """
+    by_order = [values @ coefficients[group] for group, values in _on_meridian(degree, rule_degree)]
+    turn = 2 * np.pi * np.arange(rule_degree + 1) / (rule_degree + 1)
+    sums = np.tensordot(np.exp(1j * np.outer(turn, np.arange(-degree, degree + 1))), by_order, 1)
+    x, y, z = sums.reshape(len(turn), -1, 3, coefficients.shape[1]).transpose(2, 1, 0, 3)
+    cosine, sine = np.cos(turn)[:, None], np.sin(turn)[:, None]
+    turned = np.stack([cosine * x - sine * y, sine * x + cosine * y, z], axis=2)
+    return turned.reshape(-1, 3, coefficients.shape[1])

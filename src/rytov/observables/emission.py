@@ -16,7 +16,8 @@ from rytov.observables.setting import Setting, Source
 from rytov.observables.system import System, working_type
 
 _FEWEST_PROBES = 4
-_MOST_LEADING = 56  # past this, probes reach the total sooner than more channels do
+# A body that needs more channels than the first number tries probes, after the second number.
+_MOST_FIRST_CHANNELS, _FEW_CHANNELS = 100, 4
 _MOST_PROBES = 512
 
 
@@ -65,12 +66,11 @@ class Emission:
         beyond = np.append(np.cumsum(self.far.strength[::-1])[::-1], 0)
         # A few probes find the tail to about half of itself, and resonances enlarge it.
         needed = int(np.argmax(beyond <= min(tolerance, coherent_tail or 1)))
+        if coherent_tail is None and needed > _MOST_FIRST_CHANNELS:
+            needed = _FEW_CHANNELS
         while True:
-            if coherent_tail is None:
-                needed = min(needed, _MOST_LEADING)
-            columns = whole_blocks(needed - self.leading + _FEWEST_PROBES)
             count = _FEWEST_PROBES if beyond[needed] < 0.05 else 2 * BLOCK
-            goal = self.leading + columns - _FEWEST_PROBES
+            goal = self.leading + whole_blocks(needed - self.leading + count) - count
             if goal + count >= channels:
                 goal, count = channels, 0
             self._probes, self._sampled = Probes(), [0 * each for each in self._exact]
@@ -79,11 +79,12 @@ class Emission:
             leak = worst_ratio(self.tail, (coherent_tail or 1) * self.total)
             if max(excess, leak) <= 1:
                 return
-            missing = count * (excess**2 - 1)
-            if leak <= 1 and (missing <= BLOCK or self.leading >= _MOST_LEADING):
-                break
             shrunk = beyond[self.leading] / (1.5 * max(excess, leak))
             needed = max(int(np.argmax(beyond <= shrunk)), self.leading + 1)
+            # Take the shorter way: more probes, or more channels and then fresh probes.
+            missing = min(count * (excess**2 - 1), _MOST_PROBES)
+            if leak <= 1 and missing <= max(needed - self.leading, BLOCK):
+                break
         while excess > 1 and self._probes.count < _MOST_PROBES:
             missing = self._probes.count * min(excess**2 - 1, 1)
             self._solve_more(self.leading, whole_blocks(missing))

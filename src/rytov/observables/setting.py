@@ -57,6 +57,7 @@ class Setting:
     seed: int
     # The most right-hand sides that fit in memory at once. It changes no result beyond tolerance.
     width: int = field(default=32, metadata={"fingerprint": False})
+    max_bytes: float | None = field(default=None, metadata={"fingerprint": False})  # of a solver
 
     @property
     def wavenumber(self) -> complex:
@@ -65,7 +66,9 @@ class Setting:
 
     def system(self) -> System:
         media = [Medium(*pair) for pair in zip(self.layout.cells, self.part_chi, strict=True)]
-        return System.assemble(self.layout.arrangement, media, self.wavenumber, Tally())
+        return System.assemble(
+            self.layout.arrangement, media, self.wavenumber, Tally(), self.max_bytes
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,7 @@ from rytov.study.store import Store
 
 # The shares of the accuracy left to solves and traces. Extrapolation magnifies their errors.
 _FIXED_GRID_SHARE, _REFINED_SHARE = 0.35, 0.1
+_SOLE_SHARE = 0.7  # where a transmission has no other error
 _LOOSEST = 0.01
 # Radians per cell. A first grid keeps under these in the ambient and in a material.
 _AMBIENT_PHASE, _MATERIAL_PHASE = 1.3, 1.9
@@ -90,7 +91,11 @@ class Case:
     @property
     def tolerance(self) -> float:
         share = _FIXED_GRID_SHARE if self.ladder.is_fixed else _REFINED_SHARE
-        return min(share * self.problem.accuracy, _LOOSEST)
+        problem = self.problem
+        only_traces = problem.compute <= {"maps", "pattern"} and not (problem.cones or problem.pump)
+        if self.ladder.is_fixed and only_traces and problem.omega is not None:
+            share = _SOLE_SHARE
+        return min(share * problem.accuracy, _LOOSEST)
 
     def wavenumber(self, omega: Array | float) -> Array:
         return np.asarray(omega) * self.problem.ambient_epsilon**0.5 / SPEED_OF_LIGHT
@@ -149,8 +154,17 @@ class Stage:
             )
         )
         width = case.footprint(self.level).width
+        # A dense solve may take what is left of a budget that two jobs share.
+        solver_bytes = problem.memory_budget and problem.memory_budget / 2
         return Setting(
-            self.layout, omega, problem.ambient_epsilon, chi, case.tolerance, problem.seed, width
+            self.layout,
+            omega,
+            problem.ambient_epsilon,
+            chi,
+            case.tolerance,
+            problem.seed,
+            width,
+            solver_bytes,
         )
 
 

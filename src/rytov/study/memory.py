@@ -14,7 +14,7 @@ import numpy as np
 from rytov._typing import Array
 from rytov.green.convolution import convolution_bytes
 from rytov.green.coupling import lattice_step
-from rytov.green.farfield import harmonic_degree
+from rytov.green.farfield import LARGEST_MIXED_DEGREE, harmonic_degree
 from rytov.green.harmonics import harmonic_count
 from rytov.grid import geometry
 from rytov.linalg.krylov import solver_bytes
@@ -160,9 +160,11 @@ class _Tally:
         harmonics = np.array(list(map(harmonic_count, degrees)), float)
         waves = 48 * 2 * (degrees + 2) ** 2 * harmonics  # at each direction of a rule
         square = 16 * harmonics.sum() ** 2
-        tables = (1 + fields) * waves.sum() + 2 * square
+        tables = waves.sum() + 2 * square
+        if len(degrees) == 1 and degrees[0] > LARGEST_MIXED_DEGREE:
+            tables, square, waves = square, 0, waves * self._has_force
         self.passing = [each + tables for each in self.passing]
-        self.passing.append(tables + max(2 * fields * waves.max(), 5 * square))
+        self.passing.append(tables + max(3 * fields * waves.max(), 5 * square))
         strong = 0.0
         if is_coherent:  # the fields of the strong channels are all kept
             size = (inner + outer) / 2
