@@ -20,6 +20,7 @@ from rytov.observables.system import working_type
 
 _WEAK_COUPLING = 1e-3  # below which the determinant is too close to one to be computed
 _SYMMETRIC_FORCE, _SYMMETRIC_TORQUE = 0.2, 0.1  # of what is at stake
+_ROUNDINGS = 200
 _FIRST_MISS = 0.5  # of the tolerance
 _COLUMNS_AT_ONCE = 4 * REAL_BLOCK
 _BYTES_PER_ENTRY = 40  # of a basis: three arrays, and copies of two while it grows
@@ -113,7 +114,8 @@ class _Scatterers:
         last, before = abs(value[0] - fewer[0]), abs(fewer[0] - fewest[0])
         # Twice the rest of a geometric series.
         rest = np.clip(2 * last / max(before - last, 1e-300), 0.5, 8)
-        return value, rest * magnitudes(value - fewer), stake
+        rounding = _ROUNDINGS * np.finfo(self._dtype).eps * np.maximum(stake, magnitudes(value))
+        return value, rest * magnitudes(value - fewer) + rounding, stake
 
     def _project(self, a: int, b: int) -> tuple[Array, Array]:
         """U and its six derivatives as body a moves: from b to a, and transposed from a to b."""
@@ -129,7 +131,7 @@ class _Scatterers:
 
     def _moved(self, a: int, b: int, left: Array, right: Array) -> Array:
         couplings = [self.system.green.couplings[a, b], *self._gradients[a, b]]
-        real_type = np.zeros(0, self._dtype).real.dtype
+        real_type: np.dtype = np.finfo(self._dtype).dtype
         offsets = self._layout.cells[a].offsets.T.astype(real_type)[:, :, None, None, None]
         tests = left.T.astype(real_type)
         blocks = np.zeros((7, left.shape[1], right.shape[1]))
@@ -141,7 +143,7 @@ class _Scatterers:
             )
             fields = []
             for coupling in couplings:
-                field = np.zeros((len(left), packed.shape[1]), self._dtype)
+                field: Array = np.zeros((len(left), packed.shape[1]), self._dtype)
                 coupling.add_product(packed, field)
                 fields.append(
                     unpack(field, self._size, count).reshape(-1, self._size // 3, 3, count)
