@@ -143,9 +143,7 @@ def test_moved_material_keeps_its_power_and_its_sources():
         assert np.sum(np.abs(port.read(field)) ** 2) == pytest.approx(weight @ power)
 
 
-@pytest.mark.parametrize(
-    "ends", [(0.2 + 0.3j, -0.6 + 0.3j), (1 + 6j, 1 + 14j), (-15 + 15j, -35 + 35j)]
-)
+@pytest.mark.parametrize("ends", [(-1 + 1j, -3.5 + 1j), (1 + 13j, 1 + 21j), (-15 + 15j, -35 + 35j)])
 def test_cells_change_smoothly_with_permittivity(ends):
     sharpener = gridded((Box((2, 2, 2)), Sphere(0.6)), 1 / 3)
 
@@ -162,6 +160,7 @@ def test_cells_change_smoothly_with_permittivity(ends):
     [
         (partial(gridded, COATED[:1], 1 / 4), 12 + 1j),
         (partial(gridded, COATED[:1], 1 / 4), 0.3),
+        (partial(gridded, COATED[:1], 1 / 4), -1.6 + 1.3j),
         (partial(gridded, COATED[:1], 1 / 4, smoothing=False), -10 + 1j),
         (partial(gridded, (Ellipsoid((1, 1, 0.03)),), 1 / 6), -10 + 1j),
     ],

@@ -73,7 +73,7 @@ class Medium:
         chi: each cell's, which for a cut cell is that of a laminate.
         local_field: the field in each part's material over the mean field of its cell.
         carriers: the volume that each part stands for. It is the part's own, unless a
-            `sharpener` is given and some permittivity is negative: see `metallic`.
+            `sharpener` is given and some material is a metal: see `metallic`.
     """
 
     def __init__(self, cells: Cells, part_chi: Blocks, sharpener: Sharpener | None = None) -> None:

@@ -1,4 +1,4 @@
-"""The susceptibility of cells at the surface of a material with negative permittivity.
+"""The susceptibility of cells at the surface of a conductor or of negative permittivity.
 
 A surface of laminates has resonances of its own at every negative eps, and the ringing of the
 grid's field drives them. Here each cell near the surface gets a lossless element in series that
@@ -20,9 +20,9 @@ from rytov.grid.cells import Cells
 from rytov.grid.laminate import laminate
 from rytov.grid.sharpen import Sharpener, blurred, ramp
 
-# The treatment grows as -Re eps goes from zero to _NEGATIVE + Im eps / 2, or as Im eps goes from
-# _CONDUCTOR + 2 Re eps to 2 _CONDUCTOR + 3 Re eps.
-_NEGATIVE, _CONDUCTOR = 0.2, 5.0
+# The treatment sets in where -Re eps passes _DAMPING Im eps, or Im eps - Re eps passes _CONDUCTOR.
+# Short of that, as in silica, laminates cost less and converge more evenly across a narrow gap.
+_DAMPING, _CONDUCTOR = 1.5, 12.5
 # No polarisation is uniform at an edge, and laminates do better there until |chi| is this large.
 _EDGE_CONTRASTS = 20.0, 40.0
 _HOST_BLUR = 0.6  # cells
@@ -30,7 +30,7 @@ _WEAKEST_HOST = 0.1
 
 
 def metallic(sharpener: Sharpener, part_chi: Blocks) -> tuple[Blocks, Blocks, Carriers] | None:
-    """As `laminate`, with the parts' carriers. None if no cell is cut or no eps is negative."""
+    """As `laminate`, with the parts' carriers. None if no cell is cut or nothing is metallic."""
     cells, size = sharpener.cells, part_chi.size
     degree = _degrees(cells, part_chi)
     if not (degree.any() and cells.normal.any()):
@@ -84,10 +84,12 @@ def _degrees(cells: Cells, part_chi: Blocks) -> Array:
     unsure = (2 * np.einsum("nii->ni", twice).real < np.abs(twice).sum(axis=2)).any(axis=1)
     lowest[part_chi.rows[unsure]] = np.linalg.eigvalsh(twice[unsure])[:, 0] / 2
 
-    parts = np.flatnonzero((lowest < 0) | (mean.imag > _CONDUCTOR))
-    loss, positive = mean.imag[parts], np.maximum(mean.real[parts], 0)
-    negative = -lowest[parts] / (_NEGATIVE + np.abs(loss) / 2)
-    conducting = (loss - _CONDUCTOR - 2 * positive) / (_CONDUCTOR + positive)
+    positive = np.maximum(mean.real, 0)
+    conduction = mean.imag - mean.real - positive - _CONDUCTOR
+    parts = np.flatnonzero((lowest < 0) | (conduction > 0))
+    damping = _DAMPING * np.abs(mean.imag[parts])
+    negative = (-lowest[parts] - damping) / (0.2 + damping)
+    conducting = conduction[parts] / (4 + positive[parts])
     degree = np.zeros(cells.part_region.max() + 1)
     np.maximum.at(degree, cells.part_region[parts], ramp(np.maximum(negative, conducting), 0, 1))
     return degree
