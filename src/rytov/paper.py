@@ -89,7 +89,8 @@ def _study(problem: Problem, tolerance: float, solve: bool) -> Report:
     validate.check_resolution(case, nodes.omega, np.zeros(len(nodes.omega), int))
     names, stage = [body.name for body in problem.bodies], case.stage(0)
     shape = (len(names), len(names) + 1, len(nodes.omega))
-    singular, found, solves = {}, np.zeros((2, *shape)), 0
+    singular: dict[tuple[int, int, int], Array] = {}
+    found, solves = np.zeros((2, *shape)), 0
     for number, omega in enumerate(nodes.omega):
         setting = stage.setting(omega)
         factors = factorize(setting, tolerance, memory)
