@@ -22,7 +22,6 @@ from rytov.observables.transfer import absorbed_by, follow
 _SOLVER_SHARE = 0.3  # of the tolerance, for the residuals of the solves
 _SMALLEST_RESIDUAL = 1e-12
 _SYMMETRIC_FORCE = 0.03  # of the momentum at stake: a force below this is judged against it
-_LOOSE_RECOIL = 2.0  # tolerances, that the channels left out may add to a push
 _THINNEST_TAIL = 1e-4
 
 
@@ -34,6 +33,7 @@ class Wanted:
     torque_arms: Array | None = None  # (bodies, 3) centres less the torque's origin; None: no force
     probes: Probes | None = None
     gain: bool = False  # whether to look for lasing
+    push_slack: float = 1.0  # the tolerances that sampling may add to a force or a torque
 
 
 def fluctuations(setting: Setting, sources: tuple[Source, ...], wanted: Wanted) -> Sample:
@@ -138,7 +138,7 @@ class _Fluctuations:
             exchange = np.linalg.norm(self._pushes[0, own, :, :3], axis=2).max(axis=1)
             emitted = np.maximum(self._transmission[0, own, -1], 1e-300)
             share = np.min(exchange / emitted, initial=1, where=exchange > 0)
-            share = share if len(self._bodies) > 1 else 10 * _SYMMETRIC_FORCE
+            share = RESIDUAL_SLACK * share if len(self._bodies) > 1 else 10 * _SYMMETRIC_FORCE
             emission = self._radiate(range(body, body + 1), True, share, thinning)
         correlation = emission.correlation()
         forms = recoil_forms(self._setting, emission.far, emission.leading)
@@ -151,19 +151,20 @@ class _Fluctuations:
         # The tail is taken to add as much, for its amplitude, as the last half of the channels.
         last = np.einsum("sii->si", correlation).real[:, half:].sum(axis=1)
         ratio = np.sqrt(np.minimum(emission.tail / np.maximum(last, 1e-300), 1))[:, None]
-        noise = ratio * np.abs(late) + emission.residual * emission.total[:, None] / 10
+        noise = ratio * np.abs(late) + emission.residual * emission.total[:, None] / 20
         self._radiated[:, body] = emission.total
         # A lopsided source pushes by the interference of its channels, and needs more of them.
         excess = 0.0
         for i in (i for i, source in enumerate(self._sources) if source.traced):
             pushes = self._pushes[0, i] + np.outer(np.equal(self._bodies, body), push[i])
             scale = self._push_scale(i, self._transmission[0, i, :-1] + self._radiated[i], pushes)
-            allowed = self._setting.tolerance * scale[body]
+            allowed = self._wanted.push_slack * self._setting.tolerance * scale[body]
             excess = max(excess, worst_ratio(ratio[i] * np.abs(late[i]), allowed))
-        if excess > _LOOSE_RECOIL and thinning == 1:
-            self._recoil(body, None, max(excess**-2, _THINNEST_TAIL))
+        if excess > 1 and thinning == 1:
+            self._recoil(body, None, max((2 * excess) ** -2, _THINNEST_TAIL))
         else:
-            self._pushes[:, :, body] += push, noise
+            self._pushes[0, :, body] += push
+            self._pushes[1, :, body] = np.hypot(self._pushes[1, :, body], noise)
 
     def _push_scale(self, source: int, at_stake: Array, pushes: Array) -> Array:
         """(bodies, 6). A push that symmetry forbids is judged against the momentum at stake.
@@ -219,7 +220,7 @@ class _Fluctuations:
         for number, source in enumerate(sources):
             if source.traced:
                 scale = partial(self._push_scale, number)
-                trail = follow(setting, system, source, interaction, scale)
+                trail = follow(setting, system, source, interaction, scale, self._wanted.push_slack)
                 self._absorption[:, number] = trail.regions
                 self._pushes[:, number] += trail.pushes
                 for body, parts in trail.parts.items():

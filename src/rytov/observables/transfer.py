@@ -40,7 +40,7 @@ def _trace(
     """
     tolerance, green = setting.tolerance, system.green
     only_power = all(seen is not None for _, seen in targets)
-    residual = tolerance * (RESIDUAL_SLACK if only_power else 1)
+    residual = tolerance * RESIDUAL_SLACK
     dtype = working_type(residual)
     rng = np.random.default_rng([setting.seed, 1, body])
     watch = sorted({target for target, _ in targets})
@@ -132,6 +132,7 @@ def follow(
     source: Source,
     interaction: Interaction | None,
     push_scale: Callable[[Array, Array], Array],
+    push_slack: float,
 ) -> Trail:
     """`push_scale` takes the transmissions (bodies,) and the pushes (bodies, 6)."""
     layout, count = setting.layout, len(system.media)
@@ -156,7 +157,7 @@ def follow(
         scales[:count] = total[:count]
         if interaction:
             pushes = total[ends[1] : ends[2]].reshape(count, 6)
-            scales[ends[1] : ends[2]] = push_scale(total[:count], pushes).ravel()
+            scales[ends[1] : ends[2]] = push_slack * push_scale(total[:count], pushes).ravel()
         return scales
 
     port, found = source.port(system), np.zeros((2, ends[-1]))

@@ -10,6 +10,7 @@ from rytov.linalg.solver import LARGEST_DIRECT
 from rytov.model.problem import Problem
 from rytov.study import validate
 from rytov.study.case import Case
+from rytov.study.casimir import has_equilibrium
 from rytov.study.extrapolate import ENOUGH_GRIDS
 from rytov.study.frequencies import first_nodes
 from rytov.study.memory import (
@@ -62,6 +63,7 @@ def check_problem(problem: Problem, points: int = 1) -> Forecast:
     """Of a problem by itself, or as one of the `points` of a sweep."""
     memory = memory_limit(problem)
     (case,), nodes = prepare([problem], memory)
+    has_equilibrium([case], nodes)  # for its warnings
     omega, ladder = nodes.omega, case.ladder
     first = case.first_levels(omega) if len(omega) else np.zeros(1, int)
     last = min(int(first.max()) + ENOUGH_GRIDS, len(ladder)) - 1

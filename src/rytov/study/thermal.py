@@ -22,6 +22,8 @@ from rytov.study.refine import Subject
 from rytov.study.track import Track
 
 _PER_RAD = "/(rad/s)"
+# Forces are the costliest to sample, so they get all of the accuracy that can be spared.
+_PUSH_SLACK_FIXED, _PUSH_SLACK_REFINED = 1.5, 3.0
 
 _Pair = tuple[Array, Array]  # values and their errors
 
@@ -35,7 +37,8 @@ def _wanted(case: Case, directions: Array | None) -> Wanted:
     if "force" in problem.compute:
         centers = np.array([body.center for body in problem.bodies], float)
         arms = centers - (centers if problem.torque_origin is None else problem.torque_origin)
-    extras = thermal_probes(case), emitters.has_gain(problem)
+    slack = _PUSH_SLACK_FIXED if case.ladder.is_fixed else _PUSH_SLACK_REFINED
+    extras = thermal_probes(case), emitters.has_gain(problem), slack
     return Wanted("maps" in problem.compute, directions, problem.cones, arms, *extras)
 
 
