@@ -32,7 +32,7 @@ def scene(body, x, **keys):
 def on_grid(body, x, cells, basis="bandlimited", **keys):
     """A run with so many `cells` across 2R. That is on purpose, so nothing warns of it."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(voxel is fixed|smaller voxel)")
+        warnings.filterwarnings("ignore", ".*(voxel is fixed|smaller voxel|nothing is warm)")
         return rytov.run(scene(body, x, grid={"voxel": 2 / cells, "basis": basis}, **keys))
 
 

@@ -21,7 +21,7 @@ for cells in (6, 10) if QUICK else (10, 16, 24):
     draw(f"voxel basis, {cells} cells", on_grid(cube, x, cells, basis="voxel"), "--")
 draw("default basis, 10 cells", on_grid(cube, x, 10), "o", markersize=4)
 grids.set(xlabel=X_LABEL, ylabel=r"$\Phi / \Phi_{BB}$", title="Cells along an edge")
-grids.legend(frameon=False)
+grids.legend(frameon=False, fontsize="small", loc="lower right")
 
 fixed = scene(cube, x, grid={"voxel": 0.2, "basis": "voxel"})
 exact = on_grid(cube, x, 10, basis="voxel", accuracy=1e-6).transmission[0, -1]

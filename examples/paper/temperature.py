@@ -32,8 +32,9 @@ def over_uniform(result, kelvin, volume):
 
 
 figure = pyplot.figure(figsize=(12, 6.4), layout="constrained")
-places = figure.add_gridspec(2, 6, height_ratios=[3, 2])
-radial, axial, sides = (figure.add_subplot(places[0, i : i + 2], xlabel=X_LABEL) for i in (0, 2, 4))
+top, bottom = figure.subfigures(2, height_ratios=[3, 2])
+places = bottom.add_gridspec(1, 5)
+radial, axial, sides = top.subplots(1, 3, subplot_kw={"xlabel": X_LABEL})
 
 for name, formula, radii in (("hot surface", "1000*r", u), ("hot centre", "1000*(1 - r)", 1 - u)):
     result = converged(SPHERE | MATERIAL | {"temperature": formula}, x)
@@ -45,7 +46,7 @@ maps = on_grid(SPHERE | MATERIAL, [0.85, 1.1], 12 if QUICK else 31, compute=["ma
 density = maps.transmission_map_sphere / maps.fill_sphere.where(maps.fill_sphere > 0.5)
 for column, at in enumerate([0.85, 1.1]):
     plane = density[column].sel(y_sphere=0, method="nearest")
-    cut(figure.add_subplot(places[1, column]), plane, f"emission per volume\nx = {at}")
+    cut(bottom.add_subplot(places[column]), plane, f"emission per volume\nx = {at}")
 
 lying = ELLIPSOID | {"semi_axes": [1, 0.5, 0.5], "temperature": "500 + 1000*z"}
 for column, (name, body) in enumerate(
@@ -69,7 +70,7 @@ for column, (name, body) in enumerate(
         [x[np.argmin(up / down)], x[np.argmax(up / down)]],
     )
     intensity = converged(body | MATERIAL, at, pattern=XZ_PLANE).spectral_intensity[0, 0]
-    polar(figure, places[1, 3 + column], intensity, f"{name}\nx = {at:.3g}")
+    polar(bottom, places[2 + column], intensity, f"{name}\nx = {at:.3g}")
 
 radial.set(ylabel=r"$\Phi / \Phi_{eff}$", title="sphere, radial gradient")
 axial.set(ylabel=r"$\Phi / \Phi_{eff}$", title="from 0 K at -z to 1000 K at +z")
