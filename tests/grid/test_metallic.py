@@ -5,9 +5,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 from scipy.special import elliprd
 
-from rytov.green.convolution import Convolution
-from rytov.green.kernels import Kernel
 from rytov.green.operator import Arrangement
+from rytov.green.static_product import static_product
 from rytov.grid.blocks import Blocks
 from rytov.grid.depolarization import depolarization
 from rytov.grid.medium import Medium, sum_over_parts
@@ -23,13 +22,6 @@ from rytov.observables.system import LOCAL, System
 TILT = Rotation.from_rotvec([0.4, 0.7, 0.25]).as_matrix()
 AXES = (1.0, 0.7, 0.5)
 COATED = Sphere(1.0), Sphere(0.6)
-
-
-def static_product(basis, spacing, index):
-    offsets = [width * np.arange(n + 1) for width, n in zip(spacing, index.max(0), strict=True)]
-    table = Kernel(offsets, spacing, spacing, basis, True).tables(1e-6 + 0j, False)[0]
-    product = Convolution.mirrored(table, None, index)
-    return lambda x: product.apply(x.reshape(3 * len(x), -1) + 0j).real.reshape(x.shape)
 
 
 @cache

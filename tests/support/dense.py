@@ -16,7 +16,7 @@ def dense_transmission(body, omega, **keys):
     case = Case(resolve(scene), Store())
     setting = case.stage(0).setting(omega)
     green = Green(setting.layout.arrangement, setting.wavenumber, case.size)
-    media = map(Medium, setting.layout.cells, setting.part_chi)
+    media = map(Medium, setting.layout.cells, setting.part_chi, setting.layout.sharpeners)
     chi = block_diag(*np.concatenate([medium.chi.dense() for medium in media]))
     matrix, identity = green.dense(), np.eye(len(chi))
     loss = (chi - chi.conj().T) / 2j

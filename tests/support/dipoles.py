@@ -31,7 +31,7 @@ def first_setting(body, omega, **keys):
 def dense_parts(setting):
     """The Green operator, the matrix of chi, and the middles of each body's cells."""
     layout = setting.layout
-    media = list(map(Medium, layout.cells, setting.part_chi))
+    media = list(map(Medium, layout.cells, setting.part_chi, layout.sharpeners))
     green = Green(layout.arrangement, setting.wavenumber, media[0].chi.size)
     chi = block_diag(*np.concatenate([medium.chi.dense() for medium in media]))
     places = [cells.offsets + at for cells, at in zip(layout.cells, layout.centers, strict=True)]

@@ -110,7 +110,7 @@ class Traces:
     def _amplitudes(self, vectors: Array, rows: slice) -> list[Array]:
         """vectors^dagger P for each independent current (parts, d, R) of each body."""
         shape = (self._system.green.unknowns, vectors.shape[1])
-        incident = np.zeros(shape, working_type(self._residual))
+        incident: Array = np.zeros(shape, working_type(self._residual))
         incident[rows] = 2 * vectors.conj()
         field = self._system.solve(incident, self._residual).astype(complex, copy=False)
         spans = self._system.rows

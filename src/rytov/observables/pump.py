@@ -20,21 +20,20 @@ _NUDGE = 1e-3  # of a cell, for the gradient of a dipole's field
 
 def local_fields(medium: Medium, field: Array) -> Array:
     """The field (parts, d, R) within each part's own material, from (cells * d, R)."""
-    cells = medium.cells
-    mean = field.reshape(len(cells), medium.chi.size, -1)[cells.part_cell]
-    return medium.local_field.apply(mean / cells.volume**0.5)
-
-
-def loss_density(medium: Medium, local: Array) -> Array:
-    """E^dagger Im chi E (parts, R) for `local_fields`. It is negative where there is gain."""
-    lossy = medium.part_chi.anti_hermitian_part().apply(local)
-    return (local.conj() * lossy).real.sum(axis=1)
+    return medium.carriers.seen(_carried_fields(medium, field))
 
 
 def part_losses(medium: Medium, field: Array) -> Array:
-    """`loss_density` times the volume of each part, for `field` (cells * d, R)."""
-    volumes = medium.cells.volume * medium.cells.part_fill
-    return volumes[:, None] * loss_density(medium, local_fields(medium, field))
+    """E^dagger Im chi E (parts, R) over the volume of each part. Gain makes it negative."""
+    local = _carried_fields(medium, field)
+    density = (local.conj() * medium.part_chi.anti_hermitian_part().apply(local)).real.sum(axis=1)
+    return medium.carriers.hand_back(medium.cells.volume * medium.carriers.fill[:, None] * density)
+
+
+def _carried_fields(medium: Medium, field: Array) -> Array:
+    cells = medium.cells
+    mean = field.reshape(len(cells), medium.chi.size, -1)[cells.part_cell]
+    return medium.local_field.apply(mean / cells.volume**0.5)
 
 
 class Illumination:

@@ -5,16 +5,18 @@ to a worker, and equal settings are known to give equal results.
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rytov._typing import Array
 from rytov.green.operator import Arrangement
+from rytov.green.static_product import static_product
 from rytov.grid.blocks import Blocks
 from rytov.grid.cells import Cells
 from rytov.grid.medium import Medium, Port
+from rytov.grid.sharpen import Sharpener
 from rytov.linalg.solver import Tally
 from rytov.model.planck import SPEED_OF_LIGHT
 from rytov.model.problem import Basis
@@ -37,6 +39,10 @@ class Layout:
     @cached_property
     def arrangement(self) -> Arrangement:
         return Arrangement(self.cells, self.centers, self.gaps, self.basis)
+
+    @cached_property
+    def sharpeners(self) -> list[Sharpener]:
+        return [Sharpener(cells, partial(static_product, self.basis)) for cells in self.cells]
 
     def by_region(self, body: int, values: Array) -> Array:
         """From one body's (parts, ...) to the (regions, ...) of all bodies."""
@@ -65,7 +71,8 @@ class Setting:
         return self.omega * self.ambient_epsilon**0.5 / SPEED_OF_LIGHT
 
     def system(self) -> System:
-        media = [Medium(*pair) for pair in zip(self.layout.cells, self.part_chi, strict=True)]
+        bodies = zip(self.layout.cells, self.part_chi, self.layout.sharpeners, strict=True)
+        media = [Medium(*each) for each in bodies]
         return System.assemble(
             self.layout.arrangement, media, self.wavenumber, Tally(), self.max_bytes
         )

@@ -55,9 +55,9 @@ def _trace(
 
     def sketch(count: int) -> Array:
         """The currents that reach the targets best are those that the targets' fields excite."""
-        incident = np.zeros((len(system.media[body].cells) * green.size, count), dtype)
+        incident: Array = np.zeros((len(system.media[body].cells) * green.size, count), dtype)
         for number, (target, seen) in enumerate(targets):
-            currents = system.transposed().stir(target, seen, rng, count).astype(dtype)
+            currents: Array = system.transposed().stir(target, seen, rng, count).astype(dtype)
             field = green.radiate(target, currents, [body])[green.rows[body]]
             norms.setdefault(number, float(np.linalg.norm(field.astype(complex))) or 1.0)
             incident += field / norms[number]
@@ -68,7 +68,8 @@ def _trace(
     def coupled_sketch(count: int) -> Array:
         """The same with all scattering, lest a gap's many weak channels hide the resonant ones."""
         backwards = system.transposed()
-        incident, loose = np.zeros((green.unknowns, count), dtype), tolerance**0.5
+        incident: Array = np.zeros((green.unknowns, count), dtype)
+        loose = tolerance**0.5
         for number, (target, seen) in enumerate(targets):
             assert seen is not None
             currents = seen.inject(unit_phases(rng, seen.unknowns, count).astype(complex))

@@ -16,7 +16,7 @@ from rytov.model.problem import Body, Problem, Region
 from rytov.observables import luminescence
 from rytov.observables.luminescence import Excitation, host_index
 from rytov.observables.luminescence_threshold import check_threshold
-from rytov.observables.pump import Illumination, local_fields, loss_density, solve_scaled
+from rytov.observables.pump import Illumination, local_fields, part_losses, solve_scaled
 from rytov.study.case import Case, Stage
 from rytov.study.quadrature import SharpLine
 
@@ -144,7 +144,8 @@ def _excitations(stage: Stage) -> list[Excitation]:
     for medium, rows in zip(system.media, system.rows, strict=True):
         local = local_fields(medium, field[rows])
         electric = local[:, :3, 0] / problem.ambient_epsilon**0.5
-        absorbed = light.watts * loss_density(medium, local)[:, 0]
+        volumes = medium.cells.volume * medium.cells.part_fill
+        absorbed = light.watts * part_losses(medium, field[rows])[:, 0] / volumes
         index = host_index(medium.part_chi, problem.ambient_epsilon, -0.5)
         found.append(Excitation(problem.pump.omega, electric, absorbed, index))
     return found
