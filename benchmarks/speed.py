@@ -1,0 +1,161 @@
+"""Times whole runs, each beside what it is compared with.
+
+    python benchmarks/speed.py [cube] [paper] [spectrum] [pattern] [conductance] [--adda PATH]
+
+PATH is an ADDA executable inside its source tree, whose parameters for orientation averages are used.
+"""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import rytov
+
+OMEGA = 299792458e6  # x = 1 for a half edge of 1 um
+CUBE = {
+    "length_unit": "um",
+    "spectrum": {"omega": OMEGA},
+    "body": {"shape": "box", "size": 2, "epsilon": "12+1j"},
+}
+CONVERGED_CUBE = 4.931
+LOPSIDED = {
+    "shape": "ellipsoid",
+    "semi_axes": [1, 0.7, 0.5],
+    "rotation": {"axis": [1, 2, 3], "angle": 40},
+    "epsilon": "6 + 1j + 2*x + y",
+    "temperature": "600 + 100*z",
+}
+
+
+def fastest(work: Callable[[], object], repeats: int = 3) -> tuple[float, object]:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def in_process(code: str, scene: dict, **variables: str) -> str:
+    command = [sys.executable, "-W", "ignore", "-c", f"import rytov; scene = {scene!r}; {code}"]
+    return subprocess.check_output(command, text=True, env=os.environ | variables)
+
+
+def toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + "}"
+    return f"[{', '.join(map(toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def as_command(scene: dict) -> dict:
+    with tempfile.TemporaryDirectory() as directory:
+        path = Path(directory, "scene.toml")
+        path.write_text("\n".join(f"{key} = {toml(value)}" for key, value in scene.items()))
+        command = [sys.executable, "-m", "rytov", "run", path, "--json"]
+        return json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))
+
+
+def emitted(summary: dict) -> float:
+    return summary["transmission"]["body1"]["ambient"][0]
+
+
+def adda_cube(executable: Path) -> float:
+    """The transmission, from the orientation average of absorption on 12 filtered dipoles."""
+    index = np.sqrt(12 + 1j)
+    averages = executable.resolve().parents[2] / "input" / "avg_params.dat"
+    options = f"-shape box -grid 12 -size 2 -lambda {2 * np.pi} -m {index.real} {index.imag}"
+    command = [executable.resolve(), *options.split(), "-pol", "fcd", "-int", "fcd"]
+    with tempfile.TemporaryDirectory() as directory:
+        text = subprocess.check_output(
+            [*command, "-orient", "avg", averages], cwd=directory, text=True
+        )
+    return 2 / np.pi * float(re.findall(r"Cabs\s*=\s*(\S+)", text)[-1])
+
+
+def cube(adda: Path | None) -> None:
+    seconds, summary = fastest(lambda: as_command(CUBE))
+    off = emitted(summary) / CONVERGED_CUBE - 1
+    print(f"cube at default settings, as a process: {seconds:.2f} s, off by {off:+.2%}")
+    seconds, _ = fastest(lambda: rytov.run(CUBE), 5)
+    print(f"  once imported: {seconds:.3f} s")
+    if adda:
+        theirs, tau = fastest(lambda: adda_cube(adda))
+        off = tau / CONVERGED_CUBE - 1
+        print(f"  ADDA: {theirs:.2f} s, off by {off:+.2%}; ratio {theirs / seconds:.1f}")
+
+
+def paper(adda: Path | None) -> None:
+    grid = {"voxel": 2 / 32, "basis": "voxel", "smoothing": False}
+    scene = CUBE | {"accuracy": 1e-3, "grid": grid}
+    seconds, summary = fastest(lambda: as_command(scene))
+    print(f"cube in the paper's basis, 32 cells: {seconds:.2f} s, tau = {emitted(summary):.4f}")
+    code = "print(rytov.run_low_rank(scene).transmission.max().item())"
+    theirs, text = fastest(lambda: in_process(code, scene, RYTOV_PURE_PYTHON="1"), 1)
+    print(f"  the paper's algorithm on SciPy: {theirs:.1f} s, tau = {float(text):.4f}")
+    print(f"  ratio {theirs / seconds:.1f}")
+
+
+def spectrum(adda: Path | None) -> None:
+    omega = (OMEGA * np.linspace(0.3, 1.5, 200)).tolist()
+    for name, body in (("cube", CUBE["body"]), ("lopsided ellipsoid", LOPSIDED)):
+
+        def at(points: list[float], body: dict = body) -> dict:
+            return CUBE | {"body": body, "spectrum": {"omega": points}}
+
+        together, _ = fastest(lambda: as_command(at(omega)), 1)
+        apart = 10 * fastest(lambda: [as_command(at([each])) for each in omega[5::10]], 1)[0]
+        print(
+            f"200 frequencies, {name}: {together:.1f} s; as separate runs {apart:.0f} s "
+            f"(ten times every tenth); ratio {apart / together:.1f}"
+        )
+
+
+def pattern(adda: Path | None) -> None:
+    for name, keys in (("refined", {}), ("32 cells", {"grid": {"voxel": 2 / 32}})):
+        for shape, body in (("cube", CUBE["body"]), ("lopsided ellipsoid", LOPSIDED)):
+            scene = CUBE | keys | {"body": body}
+            total, _ = fastest(lambda scene=scene: rytov.run(scene), 5)
+            full, _ = fastest(lambda scene=scene: rytov.run(scene | {"compute": ["pattern"]}), 5)
+            print(f"{shape}, {name}: total {total:.2f} s, with pattern {full / total:.2f} times")
+
+
+def conductance(adda: Path | None) -> None:
+    for radius, gap in ((0.05, 0.4), (0.25, 0.45), (1, 0.5)):
+        bead = {"shape": "sphere", "radius": radius, "material": "SiO2", "temperature": 300}
+        bodies = [bead, bead | {"center": [0, 0, radius * (2 + gap)]}]
+        scene = {"length_unit": "um", "body": bodies}
+        seconds, summary = fastest(lambda scene=scene: as_command(scene), 1)
+        value, error = (
+            summary[key]["body1"]["body2"] for key in ("conductance", "conductance_error")
+        )
+        print(
+            f"silica spheres, radius {radius} um, gap {gap} R: {value:.4e} W/K "
+            f"+- {error / value:.2%} in {seconds:.0f} s"
+        )
+
+
+CASES = {case.__name__: case for case in (cube, paper, spectrum, pattern, conductance)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("--adda", type=Path, metavar="PATH")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for name in options.cases:
+        CASES[name](options.adda)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,208 @@
+"""Runs every example, and checks its numbers against something that it was not given."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import miepython
+import numpy as np
+import pytest
+from scipy import constants
+from support import pumped
+from support.exact import CASES
+from support.solving import emitted
+
+import rytov
+from rytov.api import run_report
+from rytov.model.builtin import BUILTIN
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+CHECKS = {}
+
+
+def example(check):
+    CHECKS[check.__name__] = check
+    return check
+
+
+def close(expected, tolerance):
+    return pytest.approx(expected, rel=tolerance, abs=0)
+
+
+def efficiencies(epsilon, x):
+    """Absorption, scattering and radiation pressure."""
+    extinction, scattering, _, asymmetry = miepython.efficiencies_mx(np.sqrt(epsilon).conj(), x)
+    return extinction - scattering, scattering, extinction - asymmetry * scattering
+
+
+def permittivity(name, omega):
+    return BUILTIN[name].response(omega, np.zeros((len(omega), 3)), 0 * omega)
+
+
+@example
+def silica_bead(result):
+    exact = CASES["silica_alone_R1000nm"].values["radiative_conductance"]
+    assert emitted(result, "conductance") == close(exact, 0.02)
+
+
+@example
+def two_beads(result):
+    exact = CASES["silica_conductance_R50nm_gap100nm"].values["conductance"]
+    assert result.conductance.sel(source="cold", sink="hot").item() == close(exact, 0.02)
+
+
+@example
+def magnetised_sphere(result):
+    """A small sphere's angular momentum leaves with the circular light along its axis."""
+    stokes = result.spectral_stokes.values[0]
+    assert stokes[:, 0, 3] == close(-stokes[:, 2, 3], 0.01)
+    torque = result.spectral_torque.values[0, 0, :, 2]
+    assert torque == close(-8 * np.pi / 3 * stokes[:, 0, 3] / result.omega.values, 0.02)
+
+
+@example
+def chiral_sphere(result):
+    assert result.spectral_cone_power.item() == close(emitted(result, "spectral_power") / 4, 0.01)
+    assert result.spectral_stokes.sel(stokes="V").item() > 0.1 * result.spectral_intensity.item()
+
+
+@example
+def hbn_flake(result):
+    """Its axis is x. It radiates more as a dipole along that at 740/cm, and across it at 1300."""
+    along = result.spectral_directivity.isel(direction=int(result.direction_x.values.argmax()))
+    assert along.values[0, 0] < 1
+    assert along.values[0, 1] == close(1.5, 0.05)
+
+
+@example
+def fluorescence(result):
+    photons_out = emitted(result, "luminescence") * 600
+    photons_in = result.pump_absorption.item() * 532
+    assert 0.6 * 0.9 < photons_out / photons_in < 0.9  # a small bead screens its dipoles
+    absorption = efficiencies((2.5 + 0.002j) / 1.77, 2 * np.pi * 1.77**0.5 * 100 / 532)[0]
+    assert result.pump_absorption.item() == close(1e6 * np.pi * 1e-14 * absorption, 0.02)
+
+
+@example
+def two_photon(result):
+    along, across = result.intensity.values[0]
+    assert along < 0.02 * across
+
+
+@example
+def raman(result):
+    intensity, difference = result.stokes_intensity.values[0, 0, :2]
+    assert (intensity - difference) / (intensity + difference) == close(1 / 3, 0.1)
+
+
+@example
+def gain(result):
+    omega = result.omega.values
+    absorption = np.array(
+        [pumped.efficiencies(12 - 0.3j, x)[0] for x in omega * 200e-9 / constants.c]
+    )
+    tau = -2 * (omega * 200e-9 / constants.c) ** 2 * absorption
+    expected = constants.hbar * omega * (1 + 1 / 0.8) / 2 * tau / (2 * np.pi)
+    assert emitted(result, "spectral_power") == close(expected, 0.05)
+
+
+@example
+def scattering(result):
+    omega = result.omega.values
+    expected = efficiencies(permittivity("SiC", omega), omega * 1.5e-6 / constants.c)[1]
+    assert result.cross_section_scattering.values == close(np.pi * 1.5e-6**2 * expected, 0.03)
+
+
+@example
+def radiation_pressure(result):
+    index = 1.77**0.5
+    absorption, _, pressure = efficiencies((4 + 0.1j) / 1.77, 2 * np.pi * index * 200 / 1064)
+    power = 1e10 * np.pi * 200e-9**2
+    assert result.pump_force.values[0, 2] == close(index * pressure * power / constants.c, 0.02)
+    assert result.pump_torque.values[0, 2] == close(
+        absorption * power / result.pump_omega.item(), 0.02
+    )
+
+
+@example
+def purcell(result):
+    assert (result.purcell_factor > result.radiative_purcell_factor).all()
+    # At 900 nm the sphere is nearly a static dipole, which adds to the emitter's own.
+    static = abs(1 + 2 * (11 + 0.2j) / (14 + 0.2j) * (90 / 150) ** 3) ** 2
+    assert static < result.radiative_purcell_factor.values[0] < 1.5 * static
+
+
+@example
+def thermal_fields(result):
+    flux = result.spectral_poynting_vector.values[0, ..., 2] * 4 * np.pi * result.point_z.values**2
+    assert flux == close(np.outer(emitted(result, "spectral_power"), np.ones(4)), 0.03)
+
+
+@example
+def janus(result):
+    force, error = result.force.values[0, 0], result.force_error.values[0, 0]
+    assert (np.abs(force[:2]) <= error[:2]).all()
+    assert 10 * error[2] < abs(force[2]) < emitted(result, "power") / constants.c
+
+
+@example
+def pinwheel(result):
+    torque, error = (
+        result.spectral_torque.values[0, 0, 0],
+        result.spectral_torque_error.values[0, 0, 0],
+    )
+    assert (np.abs(torque[:2]) <= error[:2]).all()
+    assert abs(torque[2]) > 5 * error[2]
+
+
+@example
+def two_spheres_force(result):
+    """Far apart, the Casimir force falls as a power between 7 (classical) and 8 (retarded)."""
+    attraction = result.casimir_force.sel(body="hot", axis="z").values
+    assert attraction == close(-result.casimir_force.sel(body="cool", axis="z").values, 0.02)
+    assert -np.log(attraction[2] / attraction[1]) / np.log(5 / 3) == pytest.approx(7.5, abs=0.5)
+    total = result.force.sum("source") + result.casimir_force
+    assert result.total_force.values == close(total.values, 1e-9)
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+def test_scene(path):
+    scene = rytov.load_scene(path)
+    result = run_report(scene.replace(accuracy=max(scene.accuracy, 0.03))).to_dataset()
+    assert result.converged
+    CHECKS[path.stem](result)
+
+
+def test_the_correlation_tensor():
+    printed = subprocess.check_output([sys.executable, EXAMPLES / "correlation.py"], text=True)
+    helicities = re.findall(r"-?\d\.\d*", printed.splitlines()[1])
+    assert list(map(float, helicities)) == pytest.approx([1, 0, -1], abs=0.02)
+
+
+def test_from_a_mesh_a_field_and_a_table_to_a_report(tmp_path):
+    scene, outputs = (
+        EXAMPLES / "heated_tip" / "scene.toml",
+        ["-o", "tip.nc", "--report", "tip.html"],
+    )
+    command = [sys.executable, "-m", "rytov", "run", scene, "--no-checkpoint", *outputs]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    assert (tmp_path / "tip.html").read_text().count("data:image/") >= 4
+    result = rytov.load(tmp_path / "tip.nc")
+    assert result.directivity.max() > 1.1
+
+    # The same part typed in: a solid of revolution as thin discs, and the formulas behind the files.
+    heights = np.arange(0.65, 3, 0.1)
+    discs = [{"radius": 1.2, "height": 0.6, "center": [0, 0, 0.3]}]
+    discs += [
+        {"radius": 1.2 - 0.375 * (z - 0.6), "height": 0.1, "center": [0, 0, z]} for z in heights
+    ]
+    ratio = f"(omega / {2 * np.pi * constants.c / 11e-6})"
+    typed = {
+        "shape": "union",
+        "parts": [{"shape": "cylinder"} | disc for disc in discs],
+        "epsilon": f"4 + 0.8 / (1 - {ratio}^2 - 1j * {ratio} * (0.2 + T / 3000))",
+        "temperature": "400 + 35 * z^2 + 20 * x",
+    }
+    plain = rytov.load_scene(scene).replace(body=[typed], compute=[])
+    assert emitted(result, "power") == close(emitted(run_report(plain).to_dataset(), "power"), 0.04)
