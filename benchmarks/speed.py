@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [cube] [paper] [spectrum] [pattern] [conductance] [--adda PATH]
 
-PATH is an ADDA executable inside its source tree, whose parameters for orientation averages are used.
+PATH is an ADDA executable inside its source tree, which holds the parameters of its averages.
 """
 
 import argparse

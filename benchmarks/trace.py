@@ -1,6 +1,6 @@
 """The cost of one transfer across a narrow gap: two cubes of eps = 12+i at kR = 1.
 
-    python benchmarks/trace.py [--cells 40] [--gap 0.01] [--accuracy 0.02] [--baseline TOLERANCE]
+    python benchmarks/trace.py [--cells 40] [--gap 0.01] [--accuracy 0.01] [--baseline TOLERANCE]
 
 The gap is a share of the edge. At the default size the error bar must be within 1% for at most 200
 solves and 4 GB, or the exit status is 1. `--baseline` also runs the low-rank method of the paper,
@@ -30,8 +30,7 @@ def main() -> int:
     parser.add_argument("--cells", type=int, default=40, help="along an edge")
     parser.add_argument("--gap", type=float, default=0.01, help="as a share of the edge")
     parser.add_argument("--baseline", type=float, metavar="TOLERANCE")
-    # A run keeps over half of its accuracy for a frequency integral, so this gives a bar under 1%.
-    parser.add_argument("--accuracy", type=float, default=0.02, help="of the scene")
+    parser.add_argument("--accuracy", type=float, default=0.01, help="of the scene")
     parser.add_argument("--threads", type=int)
     options = parser.parse_args()
 

@@ -191,7 +191,7 @@ def test_from_a_mesh_a_field_and_a_table_to_a_report(tmp_path):
     result = rytov.load(tmp_path / "tip.nc")
     assert result.directivity.max() > 1.1
 
-    # The same part typed in: a solid of revolution as thin discs, and the formulas behind the files.
+    # The same part typed in: a stack of thin discs, and the formulas behind the files.
     heights = np.arange(0.65, 3, 0.1)
     discs = [{"radius": 1.2, "height": 0.6, "center": [0, 0, 0.3]}]
     discs += [

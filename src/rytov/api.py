@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def _naming_the_file(scene: Scene) -> Iterator[None]:
+def naming_the_file(scene: Scene) -> Iterator[None]:
     """The solver knows no files, so its complaints about a scene get the name here."""
     try:
         yield
@@ -52,7 +52,7 @@ def run_report(
     from rytov.study.run import run_study
 
     display = show_progress() if progress is True else nullcontext(progress or None)
-    with _naming_the_file(scene), display as update:
+    with naming_the_file(scene), display as update:
         report = run_study(
             problems,
             sweep=axis,
@@ -104,7 +104,7 @@ def check(scene: SceneLike) -> "Forecast":
     forecasts, places = [], [""]
     if axis:
         places = [f"at {axis.name} = {value:.6g} {axis.unit}: " for value in axis.values]
-    with _naming_the_file(scene):
+    with naming_the_file(scene):
         for place, problem in zip(places, problems, strict=True):
             try:
                 forecasts.append(check_problem(problem, len(problems)))

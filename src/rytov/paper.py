@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rytov._typing import Array
-from rytov.api import _naming_the_file
+from rytov.api import naming_the_file
 from rytov.errors import InputError
 from rytov.io.results import provenance
 from rytov.model.planck import SPEED_OF_LIGHT, mode_energy
@@ -46,7 +46,7 @@ def run_low_rank(
     scene = as_scene(scene)
     _refuse_tables(scene)
     problem = resolve(scene)
-    with _naming_the_file(scene):
+    with naming_the_file(scene):
         _refuse_bodies(problem)
         report = _study(problem, tolerance, solve)
     report.attrs |= {"tolerance": tolerance, "scene": scene_text(scene)} | provenance()

@@ -203,7 +203,8 @@ def test_check_covers_every_point_of_a_sweep(command):
     for gaps in ("2", "0.05", "2, 0.05, 1"):
         Path("scene.toml").write_text(f"{refined}gap = [{gaps}]")
         peaks[gaps] = rytov.check("scene.toml").peak_bytes
-    assert peaks["2, 0.05, 1"] == peaks["0.05"] > peaks["2"]
+    # A sweep also keeps the grids of its other points for a while.
+    assert 1.2 * peaks["0.05"] > peaks["2, 0.05, 1"] >= peaks["0.05"] > peaks["2"]
 
 
 def test_from_a_scene_to_pictures_and_exports(command):

@@ -146,7 +146,7 @@ def test_bad_schedulers_are_refused(monkeypatch):
             with pytest.raises(rytov.InputError, match="must be a Dask client, or an address"):
                 run_report(PAIR, scheduler=scheduler)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(rytov.InputError, match=r"rytov\[cluster\]"):
+        with pytest.raises(rytov.InputError, match=r"dask\[distributed\]"):
             run_report(PAIR, scheduler=address)
 
 

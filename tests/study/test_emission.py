@@ -24,7 +24,7 @@ def mie(epsilon, x):
 def test_a_sphere_against_miepython(x):
     result = solve(sphere(2.5 + 0.6j), x)
     assert emitted(result) == pytest.approx(mie(2.5 + 0.6j, x), rel=0.01)
-    assert emitted(result, "emissivity") == pytest.approx(emitted(result) / (2 * x**2))
+    assert result.emissivity.item() == pytest.approx(emitted(result) / (2 * x**2))
 
 
 def test_watts_and_conductance_against_an_integral_of_mie():
@@ -128,13 +128,13 @@ def test_a_map_follows_the_temperature():
     assert result.emission_map_slab.values == pytest.approx(expected, rel=1e-3, abs=0)
 
 
-@pytest.mark.parametrize(("basis", "order"), [("bandlimited", 1.5), ("voxel", 1.2)])
-def test_order_of_convergence(basis, order):
+@pytest.mark.parametrize("basis", ["bandlimited", "voxel"])
+def test_order_of_convergence(basis):
     def error(across):
         grid = {"voxel": 2 / across, "basis": basis}
-        return emitted(solve(sphere(12 + 1j), 0.8, grid=grid, accuracy=1e-3)) - mie(12 + 1j, 0.8)
+        return emitted(solve(sphere(4 + 0.1j), 1.4, grid=grid, accuracy=1e-4)) - mie(4 + 0.1j, 1.4)
 
-    assert np.log2(error(10) / error(20)) > order
+    assert 1.5 < np.log2(error(10) / error(20)) < 2.2
 
 
 def test_permittivity_follows_the_local_temperature():

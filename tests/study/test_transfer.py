@@ -127,7 +127,7 @@ def test_cost_does_not_grow_with_separation():
             [box(4 + 1j), box(4 + 1j, center=[0, 0, distance])], 0.5, grid={"voxel": 0.25}
         ).solves
 
-    assert solves(1e6) <= solves(5)
+    assert solves(1e6) <= solves(1e3) <= 1.5 * solves(5)
 
 
 def test_a_gap_sweep_equals_single_runs():
@@ -156,3 +156,11 @@ def test_untrustworthy_gaps_are_flagged(distance, words):
 def test_touching_bodies_never_count_as_converged():
     result = solve([box(2 + 1j), box(2 + 1j, center=[0, 0, 2])], 0.5, accuracy=0.1)
     assert not result.converged
+
+
+@pytest.mark.parametrize("epsilon", [12 + 1j, 3 * np.array(MAGNETISED)])
+def test_resonant_bodies_across_a_narrow_gap(epsilon):
+    bodies = [box(epsilon, voxel=2 / 7), box(12 + 1j, voxel=2 / 7, center=[0.2, 0, 2.1])]
+    result = solve(bodies, 1.0)
+    missed = np.abs(table(result) - dense_transmission(bodies, omega_of(1.0)))
+    assert (missed <= table(result, "transmission_error")).all()

@@ -25,7 +25,7 @@ from rytov.grid.cells import Cells
 
 # Past this degree, fitting the channels to the body's shape would cost more than it saves.
 LARGEST_MIXED_DEGREE = 18
-_SAMPLE_CELLS = 400
+_SAMPLE_POINTS = 400
 _DIRECTIONS_AT_ONCE = 2048
 
 
@@ -34,6 +34,23 @@ def harmonic_degree(size_parameter: float, tolerance: float) -> int:
     digits = -np.log10(tolerance) / 2
     excess = 1.8 * digits ** (2 / 3) * size_parameter ** (1 / 3)
     return max(3, int(np.ceil(size_parameter + excess + 1)))
+
+
+def _sample_points(cells: Cells) -> Array:
+    """Points in a body, from the middle of its box. Any set gives channels with the same total.
+
+    They are about the same on every grid, so that extrapolation does not magnify what the channels
+    leave out.
+    """
+    rng, shape = np.random.default_rng(0), np.array(cells.shape)
+    draws = int(min(2 * _SAMPLE_POINTS * shape.prod() / len(cells), 1e6))
+    points = rng.random((draws, 3)) * shape
+    fill = np.zeros(cells.shape)
+    np.add.at(fill, tuple(cells.index[cells.part_cell].T), cells.part_fill)
+    points = points[fill[tuple(points.astype(int).T)] >= fill.max() / 2][:_SAMPLE_POINTS]
+    if len(points) < _SAMPLE_POINTS // 4:
+        points = rng.permutation(cells.index)[:_SAMPLE_POINTS] + 0.5
+    return (points - shape / 2) * cells.spacing
 
 
 class _Radiator:
@@ -61,9 +78,7 @@ class _Radiator:
             weights = weights * np.sinc(phases / (2 * np.pi)).prod(axis=1)
         self._weights = weights[:, None, None]
 
-        # Any order of channels gives the same total, so a sample of the cells is enough.
-        chosen = np.random.default_rng(0).permutation(len(offsets))[:_SAMPLE_CELLS]
-        self._sample = offsets[chosen]
+        self._sample = _sample_points(self.cells)
 
     def _waves(self, patterns: Array) -> Array:
         """The plane waves (directions, d, R) that measure `patterns` (directions, 3, R)."""
@@ -74,7 +89,7 @@ class _Radiator:
         return np.concatenate([waves, magnetic], axis=1)
 
     def rough_strength(self) -> Array:
-        """About the diagonal of `strength`, from the cells' distances alone."""
+        """About the diagonal of `strength`, from the points' distances alone."""
         distances = self._wavenumber * np.linalg.norm(self._sample, axis=1)
         radial = (spherical_jn(np.arange(self.degree + 1)[:, None], distances) ** 2).mean(axis=1)
         order = labels(self.degree)[0]
@@ -86,7 +101,7 @@ class _Radiator:
         if self.degree > LARGEST_MIXED_DEGREE:
             return np.diag(self.rough_strength())
         phases = np.exp(-1j * self._wavenumber * (self._rule.directions @ self._sample.T))
-        # The real part adds each cell's image through the middle. That keeps even and odd channels
+        # The real part adds each point's image through the middle. That keeps even and odd channels
         # apart, so leaving some out gives a symmetric body no recoil.
         parts = phases.view(float)
         overlap = parts @ parts.T
@@ -178,7 +193,7 @@ class FarField:
 
     def fields(self, mixtures: Array, dtype: type = complex) -> Array:
         """Fields (unknowns, R) such that this^T p is mixtures^dagger a, for the amplitudes a."""
-        out = np.zeros((self._green.unknowns, mixtures.shape[1]), dtype)
+        out: Array = np.zeros((self._green.unknowns, mixtures.shape[1]), dtype)
         for body, radiator in self.radiators.items():
             radiator.fields(self._seen[self._spans[body]] @ mixtures, out[self._green.rows[body]])
         return out

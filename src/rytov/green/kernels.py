@@ -109,7 +109,8 @@ class Kernel:
         near = [np.flatnonzero(np.abs(axis) < 2.5) for axis in self._offsets]
         if all(len(indices) for indices in near):
             offsets = [axis[indices] for axis, indices in zip(self._offsets, near, strict=True)]
-            values[(slice(None), *np.ix_(*near))] = self._averaged_rest(offsets, k, derivatives, 6)
+            x, y, z = np.ix_(*near)
+            values[:, x, y, z] = self._averaged_rest(offsets, k, derivatives, 6)
         return values
 
     def _averaged_rest(

@@ -120,7 +120,7 @@ def _band_limited_factor(offset: Array, cell: float, times: Array) -> Array:
 
 
 def overlap_rule(target: float, source: float, count: int) -> tuple[Array, Array]:
-    """The Gauss rule for the mean, over a point in each of two intervals, of f(their difference)."""
+    """The Gauss rule for the mean of f(a - b), with a and b in one interval each."""
     nodes, weights = gauss_legendre(count)
     scale = (target + source) / 2
     points = (target * nodes[:, None] + source * nodes).ravel() / (2 * scale)

@@ -28,7 +28,7 @@ class Ladder:
         self._base = np.array([body.voxel or (0, 0, 0) for body in bodies], float)
         self.divisions: tuple[int, ...] = (1,) if self.is_fixed else _DIVISIONS
         free = []
-        for number in np.flatnonzero(~self._fixed):
+        for number in np.flatnonzero(~self._fixed).tolist():
             body, natural = bodies[number], geometry.natural_cell(bodies[number])
             if (
                 natural is not None

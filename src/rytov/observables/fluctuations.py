@@ -23,6 +23,7 @@ _SOLVER_SHARE = 0.3  # of the tolerance, for the residuals of the solves
 _SMALLEST_RESIDUAL = 1e-12
 _SYMMETRIC_FORCE = 0.03  # of the momentum at stake: a force below this is judged against it
 _THINNEST_TAIL = 1e-4
+_CONE_TAIL = 0.02  # of a pattern's: a cone must meet the accuracy even where it is dim
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Wanted:
     torque_arms: Array | None = None  # (bodies, 3) centres less the torque's origin; None: no force
     probes: Probes | None = None
     gain: bool = False  # whether to look for lasing
+    pattern_error: float = 0.01  # on this grid, against the mean intensity
     push_slack: float = 1.0  # the tolerances that sampling may add to a force or a torque
 
 
@@ -89,27 +91,30 @@ class _Fluctuations:
                 self._layout.cells[body], parts.T
             ).T
 
-    def _radiate(
-        self, bodies: range, coherent: bool, sharpening: float = 1.0, thinning: float = 1.0
-    ) -> Emission:
+    def _radiate(self, bodies: range, tail: float | None, sharpening: float) -> Emission:
+        """With `tail`, the channels left out of the correlation carry at most that share."""
         tolerance = self._setting.tolerance
-        # Interference with the channels left out goes as the root of their share.
-        tail = thinning * min(300 * tolerance**2, tolerance) if coherent else None
         far = FarField(self._system.green, bodies, (tail or tolerance) / 10)
         residual = max(tolerance * sharpening, _SMALLEST_RESIDUAL)
         return Emission(self._setting, self._system, far, self._sources, tail, residual)
+
+    @property
+    def _recoil_tail(self) -> float:
+        return min(300 * self._setting.tolerance**2, self._setting.tolerance)
 
     def _emit(self) -> Emission:
         wanted, readings = self._wanted, self.sample.readings
         directions = np.zeros((0, 3)) if wanted.directions is None else wanted.directions
         coherent = bool(wanted.cones) or len(directions) > patterns.FEW_DIRECTIONS
-        # The power into a cone must meet the accuracy, which leaves less room for interference.
-        thinning = min(max(4 * self._setting.tolerance, 0.01), 1) if wanted.cones else 1.0
+        tail = None
+        if coherent:  # interference with the channels left out goes as the root of their share
+            share = _CONE_TAIL if wanted.cones else 1
+            tail = min(share * wanted.pattern_error**2, self._setting.tolerance)
         if self._has_force and len(self._bodies) == 1:
-            emission = self._radiate(self._bodies, True, 10 * _SYMMETRIC_FORCE, thinning)
+            tail = min(tail or 1, self._recoil_tail)
+            emission = self._radiate(self._bodies, tail, 10 * _SYMMETRIC_FORCE)
         else:
-            slack = 1 if wanted.directions is not None else RESIDUAL_SLACK
-            emission = self._radiate(self._bodies, coherent, slack, thinning)
+            emission = self._radiate(self._bodies, tail, RESIDUAL_SLACK)
         self._transmission[:, :, -1] = emission.total, emission.error
         shares = []
         for number, (source, parts) in enumerate(zip(self._sources, emission.parts, strict=True)):
@@ -139,7 +144,7 @@ class _Fluctuations:
             emitted = np.maximum(self._transmission[0, own, -1], 1e-300)
             share = np.min(exchange / emitted, initial=1, where=exchange > 0)
             share = RESIDUAL_SLACK * share if len(self._bodies) > 1 else 10 * _SYMMETRIC_FORCE
-            emission = self._radiate(range(body, body + 1), True, share, thinning)
+            emission = self._radiate(range(body, body + 1), thinning * self._recoil_tail, share)
         correlation = emission.correlation()
         forms = recoil_forms(self._setting, emission.far, emission.leading)
         half = emission.leading // 2
@@ -228,8 +233,8 @@ class _Fluctuations:
                     self._map("absorption", number, body, parts)
 
         # Sinks with the most to learn go first, as reciprocity may then spare the others.
-        for sink in np.argsort(known.sum(axis=0), kind="stable"):
-            if len(unknown := np.flatnonzero(~known[:, sink])):
+        for sink in np.argsort(known.sum(axis=0), kind="stable").tolist():
+            if len(unknown := np.flatnonzero(~known[:, sink]).tolist()):
                 found = np.array(absorbed_by(setting, system, sink, [sources[i] for i in unknown]))
                 for number, pair in zip(unknown, found.T, strict=True):
                     learn(number, sink, pair)

@@ -43,7 +43,7 @@ def stokes_from_channels(emission: Emission, correlation: Array, directions: Arr
     tail = emission.tail[:, None] / (4 * np.pi)
     value[..., 0] += tail
     # The tail is spread evenly. Its interference with the rest is unknown, and mostly weak.
-    noise = np.sqrt(tail * np.abs(value[..., 0])) / 2 + tail + emission.residual * value[..., 0]
+    noise = np.sqrt(tail * np.abs(value[..., 0])) / 2 + tail + emission.residual / 3 * value[..., 0]
     return _per_steradian(emission, value, noise)
 
 
@@ -62,7 +62,7 @@ def stokes_from_solves(
         values.append(stokes(np.einsum("pdni,pdnj->nij", amplitude, amplitude.conj())))
         parts.append((np.abs(amplitude) ** 2).sum(axis=(1, 3)).T)
     value = np.array(values)
-    return _per_steradian(emission, value, emission.residual * value[..., 0]), parts
+    return _per_steradian(emission, value, emission.residual / 3 * value[..., 0]), parts
 
 
 def _per_steradian(emission: Emission, value: Array, noise: Array) -> Reading:

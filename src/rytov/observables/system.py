@@ -69,7 +69,7 @@ class System:
         return self._solver(None).is_direct
 
     def solve(self, incident: Array, tolerance: float, watch: Sequence[int] | None = None) -> Array:
-        """The field (unknowns, R) in the cells, to `tolerance` in each body of `watch` or in all."""
+        """The field (unknowns, R), to `tolerance` in each body, or those to `watch`."""
         spans = self.rows if watch is None else [self.rows[body] for body in watch]
         self.tally.solves += incident.shape[1]
         local = self._solver(None).solve(incident, tolerance, spans)

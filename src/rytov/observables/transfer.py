@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from rytov._typing import Array
 from rytov.grid.medium import Port
-from rytov.linalg.trace import estimate_trace, exact_trace, unit_phases
+from rytov.linalg.trace import estimate_norm, estimate_trace, exact_trace, unit_phases
 from rytov.observables.forces import Interaction
 from rytov.observables.setting import RESIDUAL_SLACK, Setting, Source
 from rytov.observables.system import State, System, working_type
@@ -23,6 +24,12 @@ def _rings_nearby(setting: Setting, system: System, body: int, gap: float) -> bo
     size = (cells.spacing * cells.shape).max()
     index = np.sqrt(1 + max(chi.scalar.real.max(), chi.matrices.real.max(initial=0)))
     return bool(gap < _NARROW_GAP * size and setting.wavenumber.real * index * size > np.pi)
+
+
+def _normalised(port: Port) -> tuple[Port, float]:
+    """Single precision has too little range for a weak source that is also far away."""
+    strength = max(np.abs(port.blocks.scalar).max(), np.abs(port.blocks.matrices).max(initial=0))
+    return port.weighted(np.full(len(port.blocks), strength**-2.0)), strength
 
 
 def _trace(
@@ -44,9 +51,7 @@ def _trace(
     dtype = working_type(residual)
     rng = np.random.default_rng([setting.seed, 1, body])
     watch = sorted({target for target, _ in targets})
-    # Single precision has too little range for a weak source that is also far away.
-    strength = np.abs(port.blocks.dense()).max()
-    port = port.weighted(np.full(len(port.blocks), strength**-2.0))
+    port, strength = _normalised(port)
     norms: dict[int, float] = {}
 
     def respond(amplitudes: Array) -> Array:
@@ -92,6 +97,28 @@ def _trace(
     return total, error + np.zeros_like(total)
 
 
+def _norm_between(
+    setting: Setting, system: System, body: int, port: Port, sink: int
+) -> tuple[Array, Array]:
+    """One transmission, where the sketches need coupled solves and may as well serve as probes."""
+    residual = setting.tolerance * RESIDUAL_SLACK
+    dtype, entry = working_type(residual), system.media[sink].sink
+    rng = np.random.default_rng([setting.seed, 2, body])
+    (port, strength), (entry, loss) = _normalised(port), _normalised(entry)
+
+    def across(way: System, start: int, inlet: Port, end: int, outlet: Port, x: Array) -> Array:
+        state = way.respond(start, inlet.inject(2 * x.astype(dtype)), residual, [end])
+        return outlet.read(state.field[way.rows[end]]).reshape(-1, x.shape[1])
+
+    def sketch(count: int) -> Array:
+        phases = unit_phases(rng, entry.unknowns, count)
+        return across(system.transposed(), sink, entry, body, port, phases).conj()
+
+    apply = partial(across, system, body, port, sink, entry)
+    value, error = estimate_norm(apply, sketch, port.unknowns, setting.tolerance, setting.width)
+    return np.array([value]) * (strength * loss) ** 2, np.array([error]) * (strength * loss) ** 2
+
+
 def absorbed_by(
     setting: Setting, system: System, sink: int, sources: Sequence[Source]
 ) -> tuple[Array, Array]:
@@ -112,7 +139,12 @@ def absorbed_by(
         powers = [port.power(state.field[system.rows[body]]) for body, port in targets]
         return np.array([power.sum(axis=0) for power in powers])
 
-    found = _trace(setting, system.transposed(), sink, entry, targets, measure, np.abs)
+    (body, port), *others = targets
+    rings = _rings_nearby(setting, system, body, setting.layout.gaps[sink, body])
+    if rings and not others and not system.is_direct:
+        found = _norm_between(setting, system, body, port, sink)
+    else:
+        found = _trace(setting, system.transposed(), sink, entry, targets, measure, np.abs)
     value[list(ports)], error[list(ports)] = found
     return value, error
 

@@ -23,7 +23,7 @@ from rytov.study.store import Store
 # The shares of the accuracy left to solves and traces. Extrapolation magnifies their errors.
 _FIXED_GRID_SHARE, _REFINED_SHARE = 0.35, 0.1
 _SOLE_SHARE = 0.7  # where a transmission has no other error
-_LOOSEST = 0.01
+_LOOSEST, _LOOSEST_PATTERN = 0.01, 0.025
 # Radians per cell. A first grid keeps under these in the ambient and in a material.
 _AMBIENT_PHASE, _MATERIAL_PHASE = 1.3, 1.9
 _HIGHEST_GUIDING_INDEX = 4.0
@@ -42,7 +42,7 @@ class Case:
     """
 
     def __init__(self, problem: Problem, store: Store) -> None:
-        """The cases of a sweep share their `store`, and with it all grids that they have in common."""
+        """The cases of a sweep share their `store`, and so the grids that they have in common."""
         self.problem, self.store = problem, store
         self.warnings = list(problem.warnings)
         bodies = problem.bodies
@@ -96,6 +96,11 @@ class Case:
         if self.ladder.is_fixed and only_traces and problem.omega is not None:
             share = _SOLE_SHARE
         return min(share * problem.accuracy, _LOOSEST)
+
+    @property
+    def pattern_error(self) -> float:
+        """The amplitude of the channels left out of a pattern, which errs by about half of it."""
+        return min(1.7 * self.problem.accuracy, _LOOSEST_PATTERN)
 
     def wavenumber(self, omega: Array | float) -> Array:
         return np.asarray(omega) * self.problem.ambient_epsilon**0.5 / SPEED_OF_LIGHT

@@ -32,7 +32,7 @@ def connect(scheduler: Any, threads: int | None, budget: float | None) -> Iterat
         from distributed import Client
     except ImportError:
         raise InputError(
-            f"scheduler = {scheduler!r}: Dask is not installed; pip install 'rytov[cluster]'"
+            f"scheduler = {scheduler!r}: Dask is not installed; pip install 'dask[distributed]'"
         ) from None
     if isinstance(scheduler, Client):
         if scheduler.asynchronous or scheduler.status != "running":

@@ -17,7 +17,7 @@ _ORDER = 1.7
 # rules out that two extrapolations agree by chance.
 _THREE_GRIDS = (0.3, 0.9, 0.0)
 _MORE_GRIDS = (0.12, 0.55, 0.18)
-# A small correction may be all irregularity: this share of it is in doubt, up to this relative size.
+# A small correction may be all irregularity: this share is in doubt, up to this relative size.
 _IRREGULAR = (0.8, 0.004)
 
 

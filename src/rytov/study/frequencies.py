@@ -96,7 +96,8 @@ def _merged(bands: list[tuple[float, float]]) -> list[tuple[float, float]]:
 def planck_weight_outside(band: tuple[float, float], temperature: float) -> tuple[float, float]:
     """The shares of a black body's power below and above `band`."""
     ratio = np.geomspace(1e-4, 100, 4000)
-    cumulative = np.cumsum(ratio**4 / np.expm1(ratio))
+    density = ratio**4 / np.expm1(ratio)
+    cumulative = np.cumsum(density) - density / 2
     edges = HBAR * np.array(band) / (BOLTZMANN * temperature)
     below, up_to = np.interp(edges, ratio, cumulative / cumulative[-1], left=0)
     return float(below), float(1 - up_to)

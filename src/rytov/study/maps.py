@@ -73,7 +73,7 @@ def add_maps(out: Outputs, track: Track, nodes: Nodes, estimate: Estimate, mixin
         fill = sum_over_parts(cells, cells.part_fill)
         mean = sum_over_parts(cells, cells.part_fill * stage.temperatures[body]) / fill
         spectral = () if nodes.is_band else ("omega",)
-        maps = [
+        maps: list[tuple[str, tuple[str, ...], str, Array | None]] = [
             ("fill", (), "1", fill),
             ("temperature_map", (), "K", mean),
             ("emission_map", spectral, unit, gathered("emission", body, power, tau[..., -1])),

@@ -148,6 +148,8 @@ class _Tally:
         directions = direction_count(case)
         is_coherent = self._has_force or bool(problem.cones) or directions > FEW_DIRECTIONS
         tail = min(300 * case.tolerance**2, case.tolerance) if is_coherent else case.tolerance
+        if directions > FEW_DIRECTIONS or problem.cones:
+            tail = min(tail, case.pattern_error**2)
         # A ladder uses a grid only for the waves that it can follow.
         phase = np.pi if case.ladder.is_fixed else 1.3
         wavenumber = min(_highest_wavenumber(case), phase / self._spacing.max(axis=1).min())

@@ -85,9 +85,8 @@ class Segment:
         low, high = np.clip(line.support, *self.stretch.band)
         if low >= high:
             return np.zeros(len(self.s))
-        inside = self.stretch.omega(
-            np.linspace(*self.stretch.position(np.array([low, high])), 4001)
-        )
+        start, end = self.stretch.position(np.array([low, high]))
+        inside = self.stretch.omega(np.linspace(start, end, 4001))
         edges = np.concatenate([[low], np.clip(inside[1:-1], low, high), [high]])
         middles = (edges[1:] + edges[:-1]) / 2
         cardinal = self._cardinal(3)(self.stretch.position(middles))

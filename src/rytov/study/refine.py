@@ -299,7 +299,7 @@ def _gated(track: Track, estimate: Estimate) -> Estimate:
 
 
 def _largest(shares: Array, error: Array, allowed: Array) -> Array:
-    """For each item, its largest share over `allowed` if it is among those that must shrink, else 0.
+    """Each item's largest share over `allowed` if it is among those that must shrink, else 0.
 
     `shares` is (rows, items, quantities), and the others are (rows, quantities).
     """

@@ -38,7 +38,7 @@ def _wanted(case: Case, directions: Array | None) -> Wanted:
         centers = np.array([body.center for body in problem.bodies], float)
         arms = centers - (centers if problem.torque_origin is None else problem.torque_origin)
     slack = _PUSH_SLACK_FIXED if case.ladder.is_fixed else _PUSH_SLACK_REFINED
-    extras = thermal_probes(case), emitters.has_gain(problem), slack
+    extras = thermal_probes(case), emitters.has_gain(problem), case.pattern_error, slack
     return Wanted("maps" in problem.compute, directions, problem.cones, arms, *extras)
 
 
@@ -65,7 +65,7 @@ class ThermalStudy:
         # The transmissions of a cold body are judged as if it were as warm as the warmest.
         hottest = max(case.problem.ambient_temperature, *channels.hottest)
         weight = mode_heat_capacity(nodes.omega, hottest) if hottest else np.ones(len(nodes.omega))
-        is_cold = ~(mixing.thermal + mixing.luminous_in_band).any(axis=(1, 2))
+        is_cold = (mixing.thermal + mixing.luminous_in_band).sum(axis=(1, 2)) == 0
         nominal = mixing.unit * is_cold[:, None, None] * weight[:, None]
         smooth = np.concatenate(
             [mixing.thermal, mixing.slope + nominal, mixing.ambient, mixing.luminous]

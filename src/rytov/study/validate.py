@@ -13,7 +13,6 @@ from rytov.study.case import Case
 
 _RESOLVED_GAP = 2.0  # cells, below which a fixed grid gets a warning
 _RESOLVED_PHASE = 1.0  # |n| k h
-_ALIASED_PHASE = np.pi  # k h
 
 
 def show_length(metres: float) -> str:
@@ -91,7 +90,7 @@ def check_resolution(case: Case, omega: Array, levels: Array, weight: Array | No
     for number, body in enumerate(bodies):
         node = int(phases[:, number].argmax())
         if phases[node, number] > _RESOLVED_PHASE * (1 if body.voxel else 1.5):
-            edge = edges[node, number]
+            edge = float(edges[node, number])
             remedy = "use a smaller voxel" if body.voxel else "raise the [budget]"
             warn(
                 f"at {omega[node]:.4g} rad/s the field in {body.name!r} changes within "
@@ -101,10 +100,11 @@ def check_resolution(case: Case, omega: Array, levels: Array, weight: Array | No
 
 
 def check_aliasing(case: Case, omega: float) -> None:
+    wavelength = float(2 * np.pi / case.wavenumber(omega))
     for body in case.problem.bodies:
-        if body.voxel and max(body.voxel) * case.wavenumber(omega) >= _ALIASED_PHASE:
+        if body.voxel and 2 * max(body.voxel) >= wavelength:
             raise InputError(
-                f"the voxel of body {body.name!r}, {show_length(max(body.voxel))}, is over half the "
-                f"wavelength of {show_length(2 * np.pi / case.wavenumber(omega))} at {omega:.4g} "
+                f"the voxel of body {body.name!r}, {show_length(max(body.voxel))}, is over half "
+                f"the wavelength of {show_length(wavelength)} at {omega:.4g} "
                 "rad/s; use a smaller voxel, or give a [spectrum] that ends sooner"
             )
