@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [cube] [paper] [spectrum] [pattern] [conductance] [--adda PATH]
 
-PATH is an ADDA executable inside its source tree, which holds the parameters of its averages.
+PATH is an ADDA executable.
 """
 
 import argparse
@@ -28,6 +28,13 @@ CUBE = {
     "body": {"shape": "box", "size": 2, "epsilon": "12+1j"},
 }
 CONVERGED_CUBE = 4.931
+# A cube's symmetry leaves a quarter turn of each of the two angles that absorption depends on.
+ADDA_ANGLE = "{}:\nmin=0\nmax={}\nJmin=2\nJmax=4\neps=1e-2\nequiv={}\nperiodic={}\n"
+ADDA_ANGLES = [
+    ("alpha", 0, "true", "true"),
+    ("beta", 90, "false", "false"),
+    ("gamma", 90, "true", "true"),
+]
 LOPSIDED = {
     "shape": "ellipsoid",
     "semi_axes": [1, 0.7, 0.5],
@@ -72,10 +79,11 @@ def emitted(summary: dict) -> float:
 def adda_cube(executable: Path) -> float:
     """The transmission, from the orientation average of absorption on 12 filtered dipoles."""
     index = np.sqrt(12 + 1j)
-    averages = executable.resolve().parents[2] / "input" / "avg_params.dat"
     options = f"-shape box -grid 12 -size 2 -lambda {2 * np.pi} -m {index.real} {index.imag}"
     command = [executable.resolve(), *options.split(), "-pol", "fcd", "-int", "fcd"]
     with tempfile.TemporaryDirectory() as directory:
+        averages = Path(directory, "angles")
+        averages.write_text("".join(ADDA_ANGLE.format(*angle) for angle in ADDA_ANGLES))
         text = subprocess.check_output(
             [*command, "-orient", "avg", averages], cwd=directory, text=True
         )
@@ -96,8 +104,8 @@ def cube(adda: Path | None) -> None:
 
 def paper(adda: Path | None) -> None:
     grid = {"voxel": 2 / 32, "basis": "voxel", "smoothing": False}
-    scene = CUBE | {"accuracy": 1e-3, "grid": grid}
-    seconds, summary = fastest(lambda: as_command(scene))
+    scene = CUBE | {"grid": grid}
+    seconds, summary = fastest(lambda: as_command(scene | {"accuracy": 1e-3}))
     print(f"cube in the paper's basis, 32 cells: {seconds:.2f} s, tau = {emitted(summary):.4f}")
     code = "print(rytov.run_low_rank(scene).transmission.max().item())"
     theirs, text = fastest(lambda: in_process(code, scene, RYTOV_PURE_PYTHON="1"), 1)

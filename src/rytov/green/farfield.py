@@ -17,8 +17,8 @@ from rytov.green.harmonics import (
     harmonic_count,
     harmonics_on_rule,
     labels,
+    recent_harmonics,
     synthesize,
-    vector_harmonics,
 )
 from rytov.green.operator import Green
 from rytov.grid.cells import Cells
@@ -205,7 +205,7 @@ class FarField:
             some = slice(start, start + _DIRECTIONS_AT_ONCE)
             for body, radiator in self.radiators.items():
                 phase = np.exp(-1j * self._wavenumber * (directions[some] @ radiator.middle))
-                harmonics = vector_harmonics(directions[some], radiator.degree)
+                harmonics = recent_harmonics(directions[some], radiator.degree)
                 own = np.tensordot(harmonics, self.coefficients[self._spans[body], :channels], 1)
                 patterns[some] += phase[:, None, None] * own
         return patterns

@@ -13,6 +13,8 @@ from scipy.special import sph_harm_y_all
 from rytov._typing import Array
 from rytov.green.static import gauss_legendre
 
+_LARGEST_KEPT = 200_000  # directions times harmonics
+
 
 @dataclass(frozen=True, eq=False)
 class AngularRule:
@@ -71,6 +73,18 @@ def vector_harmonics(directions: Array, degree: int) -> Array:
     ) / np.sqrt(n * (n + 1))
     electric = np.cross(directions[:, :, None], magnetic, axis=1)
     return np.concatenate([magnetic, electric], axis=2)
+
+
+def recent_harmonics(directions: Array, degree: int) -> Array:
+    """`vector_harmonics`, kept if small: a pattern needs the same on every grid and frequency."""
+    if len(directions) * harmonic_count(degree) > _LARGEST_KEPT:
+        return vector_harmonics(directions, degree)
+    return _kept_harmonics(np.asarray(directions, float).tobytes(), degree)
+
+
+@lru_cache(maxsize=3)
+def _kept_harmonics(directions: bytes, degree: int) -> Array:
+    return vector_harmonics(np.frombuffer(directions).reshape(-1, 3), degree)
 
 
 @lru_cache(maxsize=8)

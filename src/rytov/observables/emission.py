@@ -19,6 +19,7 @@ _FEWEST_PROBES = 4
 # A body that needs more channels than the first number tries probes, after the second number.
 _MOST_FIRST_CHANNELS, _FEW_CHANNELS = 100, 4
 _MOST_PROBES = 512
+_ROWS_AT_ONCE = 1024  # they stay in the cache
 
 
 class Emission:
@@ -127,7 +128,7 @@ def gram(amplitudes: Array) -> Array:
     """<a a^dagger> (R, R), from the amplitudes (..., R) due to independent currents."""
     rows = amplitudes.reshape(-1, amplitudes.shape[-1])
     result = np.zeros((rows.shape[1],) * 2, complex)
-    for start in range(0, len(rows), 1 << 15):
-        some = rows[start : start + (1 << 15)].astype(complex)
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        some = rows[start : start + _ROWS_AT_ONCE].astype(complex)
         result += some.T @ some.conj()
     return result

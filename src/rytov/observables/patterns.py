@@ -38,7 +38,7 @@ def stokes_from_channels(emission: Emission, correlation: Array, directions: Arr
         some = directions[start : start + _DIRECTIONS_AT_ONCE]
         waves = transverse_axes(some) @ emission.far.patterns(some, emission.leading)
         mixed = (waves.reshape(-1, emission.leading) @ correlation).reshape(-1, *waves.shape)
-        values.append(stokes(np.einsum("snik,njk->snij", mixed, waves.conj())))
+        values.append(stokes(np.vecdot(waves[:, None], mixed[:, :, :, None])))
     value = np.concatenate(values, axis=1)
     tail = emission.tail[:, None] / (4 * np.pi)
     value[..., 0] += tail
