@@ -28,13 +28,9 @@ CUBE = {
     "body": {"shape": "box", "size": 2, "epsilon": "12+1j"},
 }
 CONVERGED_CUBE = 4.931
-# A cube's symmetry leaves a quarter turn of each of the two angles that absorption depends on.
-ADDA_ANGLE = "{}:\nmin=0\nmax={}\nJmin=2\nJmax=4\neps=1e-2\nequiv={}\nperiodic={}\n"
-ADDA_ANGLES = [
-    ("alpha", 0, "true", "true"),
-    ("beta", 90, "false", "false"),
-    ("gamma", 90, "true", "true"),
-]
+ADDA_ANGLE = "{}:\nmin=0\nmax={}\nJmin={}\nJmax=4\neps=1e-2\nequiv={}\nperiodic={}\n"
+# The last polar and azimuthal angles, and the fewest halvings that do not alias a cube's symmetry.
+ADDA_AVERAGES = {"all orientations": (180, 360, 3), "using the cube's symmetry": (90, 90, 2)}
 LOPSIDED = {
     "shape": "ellipsoid",
     "semi_axes": [1, 0.7, 0.5],
@@ -76,14 +72,18 @@ def emitted(summary: dict) -> float:
     return summary["transmission"]["body1"]["ambient"][0]
 
 
-def adda_cube(executable: Path) -> float:
+def adda_cube(executable: Path, beta: int, gamma: int, halvings: int) -> float:
     """The transmission, from the orientation average of absorption on 12 filtered dipoles."""
     index = np.sqrt(12 + 1j)
     options = f"-shape box -grid 12 -size 2 -lambda {2 * np.pi} -m {index.real} {index.imag}"
     command = [executable.resolve(), *options.split(), "-pol", "fcd", "-int", "fcd"]
     with tempfile.TemporaryDirectory() as directory:
         averages = Path(directory, "angles")
-        averages.write_text("".join(ADDA_ANGLE.format(*angle) for angle in ADDA_ANGLES))
+        averages.write_text(
+            ADDA_ANGLE.format("alpha", 0, 2, "true", "true")
+            + ADDA_ANGLE.format("beta", beta, 2, "false", "false")
+            + ADDA_ANGLE.format("gamma", gamma, halvings, "true", "true")
+        )
         text = subprocess.check_output(
             [*command, "-orient", "avg", averages], cwd=directory, text=True
         )
@@ -96,10 +96,10 @@ def cube(adda: Path | None) -> None:
     print(f"cube at default settings, as a process: {seconds:.2f} s, off by {off:+.2%}")
     seconds, _ = fastest(lambda: rytov.run(CUBE), 5)
     print(f"  once imported: {seconds:.3f} s")
-    if adda:
-        theirs, tau = fastest(lambda: adda_cube(adda))
+    for name, angles in ADDA_AVERAGES.items() if adda else ():
+        theirs, tau = fastest(lambda angles=angles: adda_cube(adda, *angles))
         off = tau / CONVERGED_CUBE - 1
-        print(f"  ADDA: {theirs:.2f} s, off by {off:+.2%}; ratio {theirs / seconds:.1f}")
+        print(f"  ADDA, {name}: {theirs:.2f} s, off by {off:+.2%}; ratio {theirs / seconds:.1f}")
 
 
 def paper(adda: Path | None) -> None:

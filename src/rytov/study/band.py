@@ -1,4 +1,4 @@
-"""Integrals of estimated spectra, with their errors."""
+"""Integrals of estimated spectra. Errors of different causes are added in quadrature."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Integral(NamedTuple):
 
     @property
     def error(self) -> Array:
-        return self.grid_error + self.sampling_error
+        return np.hypot(self.grid_error, self.sampling_error)
 
 
 def mix(factors: Array, values: Array) -> Array:
@@ -43,7 +43,8 @@ def integrate(nodes: Nodes, smooth: Array, lines: Array, estimate: Estimate) -> 
 
     signed = np.hypot(total(weights, estimate.correction), total(weights, estimate.drift))
     unsigned = total(np.abs(weights), np.hypot(estimate.correction, estimate.drift))
-    grid_error = np.hypot(signed, _UNCANCELLED * unsigned) + total(np.abs(weights), estimate.noise)
+    noise = total(np.abs(weights), estimate.noise)
+    grid_error = np.linalg.norm([signed, _UNCANCELLED * unsigned, noise], axis=0)
     spectra = mix(smooth, estimate.value)
     sampling_error = spectrum_errors(nodes, smooth, lines, estimate.value).sum(axis=1)
     sampling_error += np.tensordot(np.abs(spectra[:, [0, -1]]), nodes.tails, (1, 0))

@@ -179,12 +179,24 @@ class Refinement:
             worst = float((integral.error / np.maximum(integral.scale, 1e-300)).max())
             weights = np.abs(self.nodes.band_weights[:, None] * sum(factors))
             allowed = self._accuracy * integral.scale
-            allowed -= np.minimum(integral.sampling_error, 0.6 * allowed)
-            blame = _largest(band.mix(weights, gated.error), integral.grid_error, allowed)
+            allowed = np.sqrt(allowed**2 - np.minimum(integral.sampling_error, 0.8 * allowed) ** 2)
+            shares = band.mix(weights, gated.error)
+            blame = _largest(shares, integral.grid_error, allowed, self._efforts(track) ** 0.5)
         else:
             errors = track.relative_error(estimate)
             worst, blame = float(errors.max()), errors * (errors > self._accuracy)
         return worst, np.argsort(-blame, kind="stable")[: np.count_nonzero(blame)]
+
+    def _efforts(self, track: Track) -> Array:
+        """For each node, the cells of the grid that would next lower its error."""
+        cells = []
+        for node in range(len(self.nodes.omega)):
+            loan = track.loans.get(node)
+            top = track.top(
+                self.nodes.omega[loan.worse if loan and not loan.is_own_fault else node]
+            )
+            cells.append(track.case.footprint(min(top + 1, len(track.case.ladder) - 1)).cells)
+        return np.array(cells)
 
     def _remedies(self, track: Track, offenders: Array) -> list[_Request]:
         omega = self.nodes.omega
@@ -298,15 +310,15 @@ def _gated(track: Track, estimate: Estimate) -> Estimate:
     return Estimate(*(part[..., track.gated] for part in estimate))
 
 
-def _largest(shares: Array, error: Array, allowed: Array) -> Array:
+def _largest(shares: Array, error: Array, allowed: Array, effort: Array | float = 1) -> Array:
     """Each item's largest share over `allowed` if it is among those that must shrink, else 0.
 
-    `shares` is (rows, items, quantities), and the others are (rows, quantities).
+    `shares` is (rows, items, quantities), `effort` is (items,), and the others (rows, quantities).
     """
     blame = np.zeros(shares.shape[1])
     for row, quantity in np.argwhere(error > allowed):
         own = shares[row, :, quantity]
-        order = np.argsort(-own, kind="stable")
+        order = np.argsort(-own / effort, kind="stable")
         # A step is counted on to remove two thirds of an item's error.
         to_remove = min(1.5 * (1 - 0.9 * allowed[row, quantity] / error[row, quantity]), 0.7)
         worst = order[: np.searchsorted(np.cumsum(own[order]), to_remove * own.sum()) + 1]
