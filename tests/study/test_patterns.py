@@ -56,3 +56,11 @@ def test_a_chiral_sphere_emits_each_helicity_as_the_series_says():
     )
     for sign, exact in ((1, 0.0540961), (-1, 0.0385554)):
         assert 2 * np.pi * (stokes[:, 0] + sign * stokes[:, 3]) == pytest.approx(exact, rel=0.01)
+
+
+def test_a_cone_from_bodies_far_apart():
+    bead = sphere(3 + 1j, voxel=0.5, temperature=300)
+    cone = {"axis": [0, 0, 1], "half_angle": 90}
+    result = solve([bead, bead | {"center": [0, 0, 1e4]}], 0.5, pattern={"cones": [cone]})
+    share = result.spectral_cone_power.values[0, 0, 0] / emitted(result, "spectral_power")
+    assert share == pytest.approx(0.5, rel=0.01)

@@ -164,3 +164,10 @@ def test_resonant_bodies_across_a_narrow_gap(epsilon):
     result = solve(bodies, 1.0)
     missed = np.abs(table(result) - dense_transmission(bodies, omega_of(1.0)))
     assert (missed <= table(result, "transmission_error")).all()
+
+
+def test_a_body_of_vacuum_feels_nothing_and_holds_nothing_up():
+    bodies = [sphere(1, temperature=300), sphere(2 + 1j, center=[0, 0, 4], temperature=300)]
+    result = solve(bodies, 0.5, grid={"voxel": 0.4}, compute=["force"])
+    assert result.converged
+    assert not result.spectral_force.isel(body=0).any()

@@ -26,6 +26,7 @@ from rytov.grid.cells import Cells
 # Past this degree, fitting the channels to the body's shape would cost more than it saves.
 LARGEST_MIXED_DEGREE = 18
 _SAMPLE_POINTS = 400
+_MOST_FRINGES = 100  # bodies further apart interfere too weakly to change an integral
 _DIRECTIONS_AT_ONCE = 2048
 
 
@@ -214,5 +215,5 @@ class FarField:
         """The polynomial degree of an intensity, with the fringes between bodies."""
         middles = np.array([each.middle for each in self.radiators.values()])
         span = self._wavenumber * float(np.linalg.norm(np.ptp(middles, axis=0)))
-        fringes = int(span + 6 * span ** (1 / 3))
+        fringes = min(int(span + 6 * span ** (1 / 3)), _MOST_FRINGES)
         return 2 * max(each.degree for each in self.radiators.values()) + fringes + 2

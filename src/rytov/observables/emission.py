@@ -56,6 +56,8 @@ class Emission:
     def solve(self, mixtures: Array) -> Array:
         """The fields (unknowns, R) whose readings are the amplitudes of `mixtures` of channels."""
         incident = self.far.fields(2 * mixtures, working_type(self.residual))
+        if all(port.is_empty for port in self._ports):  # nothing emits, whatever the fields
+            return incident
         return self._system.solve(incident, self.residual, self._watch)
 
     def amplitudes(self, source: int, field: Array) -> Array:

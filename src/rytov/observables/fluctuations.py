@@ -143,7 +143,8 @@ class _Fluctuations:
             exchange = np.linalg.norm(self._pushes[0, own, :, :3], axis=2).max(axis=1)
             emitted = np.maximum(self._transmission[0, own, -1], 1e-300)
             share = np.min(exchange / emitted, initial=1, where=exchange > 0)
-            share = RESIDUAL_SLACK * share if len(self._bodies) > 1 else 10 * _SYMMETRIC_FORCE
+            is_alone = own and not exchange.any()
+            share = 10 * _SYMMETRIC_FORCE if is_alone else RESIDUAL_SLACK * share
             emission = self._radiate(range(body, body + 1), thinning * self._recoil_tail, share)
         correlation = emission.correlation()
         forms = recoil_forms(self._setting, emission.far, emission.leading)
@@ -179,8 +180,8 @@ class _Fluctuations:
         force, torque = np.linalg.norm(pushes.reshape(-1, 2, 3), axis=2).T
         if len(force) > 1:
             own, at_stake = self._sources[source].body, at_stake + 0
-            at_stake[own] = 0
-            at_stake[own] = 10 * np.maximum(at_stake, np.delete(force, own).max()).max()
+            felt = np.delete(np.maximum(at_stake, force), own).max()
+            at_stake[own] = 10 * felt or at_stake[own]
         floor = _SYMMETRIC_FORCE * at_stake
         sizes = np.array([np.linalg.norm(c.spacing * c.shape) / 2 for c in self._layout.cells])
         reach = self._setting.wavenumber.real * sizes

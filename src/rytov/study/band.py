@@ -60,3 +60,19 @@ def spectrum_errors(nodes: Nodes, smooth: Array, lines: Array, values: Array) ->
     for channel in np.flatnonzero(lines.any(axis=(0, 1))):
         errors += heights[:, :, channel, None] * np.abs(nodes.bare_defects @ values[:, channel])
     return errors
+
+
+def worst_items(shares: Array, error: Array, allowed: Array, effort: Array | float = 1) -> Array:
+    """Each item's largest share over `allowed` if it is among those that must shrink, else 0.
+
+    `shares` is (rows, items, quantities), `effort` is (items,), and the others (rows, quantities).
+    """
+    blame = np.zeros(shares.shape[1])
+    for row, quantity in np.argwhere(error > allowed):
+        own = shares[row, :, quantity]
+        order = np.argsort(-own / effort, kind="stable")
+        # A step is counted on to remove two thirds of an item's error.
+        to_remove = min(1.5 * (1 - 0.9 * allowed[row, quantity] / error[row, quantity]), 0.7)
+        worst = order[: np.searchsorted(np.cumsum(own[order]), to_remove * own.sum()) + 1]
+        blame[worst] = np.maximum(blame[worst], own[worst] / max(allowed[row, quantity], 1e-300))
+    return blame

@@ -15,13 +15,13 @@ from rytov.study.extrapolate import ENOUGH_GRIDS
 from rytov.study.frequencies import first_nodes
 from rytov.study.memory import (
     PROCESS_BYTES,
+    check_fits,
     direction_count,
     memory_limit,
     note_spectrum,
     show_bytes,
 )
 from rytov.study.quadrature import Nodes
-from rytov.study.refine import check_fits
 from rytov.study.runner import LocalMachine
 from rytov.study.sources import check_sources
 from rytov.study.store import RECENT_BYTES, Store

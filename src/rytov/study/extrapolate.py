@@ -13,12 +13,11 @@ ENOUGH_GRIDS = 3
 # cells about twelve times, so one power in between is removed. The constants are calibrated on
 # 220 triples of grids for spheres, pairs and cubes; benchmarks/error_bars.py checks them.
 _ORDER = 1.7
-# The error as shares of the correction, of the drift and of the drift before it. A fourth grid
-# rules out that two extrapolations agree by chance.
-_THREE_GRIDS = (0.3, 0.9, 0.0)
-_MORE_GRIDS = (0.12, 0.55, 0.18)
-# A small correction may be all irregularity: this share is in doubt, up to this relative size.
-_IRREGULAR = (0.8, 0.004)
+# The error as shares of the correction, of the drift and of the drift before it; then the relative
+# size up to which a correction may be all irregularity. A fourth grid rules out that two
+# extrapolations agree by chance.
+_THREE_GRIDS = (0.3, 0.9, 0.0, 0.0055)
+_MORE_GRIDS = (0.12, 0.55, 0.18, 0.004)
 
 
 class Estimate(NamedTuple):
@@ -60,11 +59,10 @@ def extrapolate(divisions: Sequence[int], readings: Sequence[Array]) -> Estimate
         fine[0] + _reach(*pair) * (fine[0] - coarse[0])
         for pair, (coarse, fine) in zip(pairwise(divisions), pairwise(readings), strict=True)
     ]
-    of_correction, of_drift, of_earlier = _THREE_GRIDS if len(limits) == 2 else _MORE_GRIDS
+    shares = _THREE_GRIDS if len(limits) == 2 else _MORE_GRIDS
+    of_correction, of_drift, of_earlier, irregular = shares
     size, drifts = np.abs(best - value), np.diff(limits, axis=0)[-2:]
-    correction = np.maximum(
-        of_correction * size, np.minimum(_IRREGULAR[0] * size, _IRREGULAR[1] * scale)
-    )
+    correction = np.maximum(of_correction * size, np.minimum(size, irregular * scale))
     candidates = of_drift * drifts[-1], of_earlier * drifts[0]
     drift = np.where(np.abs(candidates[0]) >= np.abs(candidates[1]), *candidates)
     return Estimate(best, np.sign(step) * correction, drift, noise, scale)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rytov._typing import Array
+from rytov.errors import InputError
 from rytov.green.convolution import convolution_bytes
 from rytov.green.coupling import lattice_step
 from rytov.green.farfield import LARGEST_MIXED_DEGREE, harmonic_degree
@@ -184,6 +185,23 @@ def memory_limit(problem: Problem) -> float:
     import psutil
 
     return 0.8 * psutil.virtual_memory().available
+
+
+def check_fits(case: "Case", level: int, memory: float, omega: float | None = None) -> None:
+    """Refuses a first grid that is too large."""
+    needed = case.footprint(level).bytes
+    if needed > memory:
+        counts = case.ladder.counts(level)
+        body = int(counts.prod(axis=1).argmax())
+        cause = "use a larger voxel"
+        if case.problem.bodies[body].voxel is None:
+            cause = f"the body is too many wavelengths wide at {omega:.4g} rad/s" if level else ""
+        raise InputError(
+            f"the grid of body {case.problem.bodies[body].name!r} is too large for memory: its "
+            f"{' x '.join(f'{count:.6g}' for count in counts[body])} cells need about "
+            f"{show_bytes(needed + PROCESS_BYTES)}, and {show_bytes(memory + PROCESS_BYTES)} can "
+            f"be used; {cause or 'raise [budget] memory'}"
+        )
 
 
 def show_bytes(count: float) -> str:

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from rytov._typing import Array
-from rytov.errors import ConvergenceError, InputError
+from rytov.errors import ConvergenceError
 from rytov.study import band
 from rytov.study.case import Case, Stage
 from rytov.study.extrapolate import ENOUGH_GRIDS, Estimate
 from rytov.study.jobs import Job, Order
-from rytov.study.memory import PROCESS_BYTES, show_bytes
+from rytov.study.memory import PROCESS_BYTES, check_fits, show_bytes
 from rytov.study.quadrature import Nodes
 from rytov.study.runner import Runner
 from rytov.study.track import Track
@@ -151,7 +151,7 @@ class Refinement:
             allowed = _SAMPLING_SHARE * self._accuracy * integral.scale
             allowed = np.maximum(allowed, np.minimum(integral.grid_error / 4, 5 * allowed))
             errors = band.spectrum_errors(nodes, *factors, gated.value)
-            marked |= _largest(errors, errors.sum(axis=1), allowed) > 0
+            marked |= band.worst_items(errors, errors.sum(axis=1), allowed) > 0
         if not marked.any():
             return False
         finer = nodes.bisected(marked)
@@ -181,7 +181,9 @@ class Refinement:
             allowed = self._accuracy * integral.scale
             allowed = np.sqrt(allowed**2 - np.minimum(integral.sampling_error, 0.8 * allowed) ** 2)
             shares = band.mix(weights, gated.error)
-            blame = _largest(shares, integral.grid_error, allowed, self._efforts(track) ** 0.5)
+            blame = band.worst_items(
+                shares, integral.grid_error, allowed, self._efforts(track) ** 0.5
+            )
         else:
             errors = track.relative_error(estimate)
             worst, blame = float(errors.max()), errors * (errors > self._accuracy)
@@ -289,38 +291,5 @@ class Refinement:
         return bool(chosen)
 
 
-def check_fits(case: Case, level: int, memory: float, omega: float | None = None) -> None:
-    """Refuses a first grid that is too large."""
-    needed = case.footprint(level).bytes
-    if needed > memory:
-        counts = case.ladder.counts(level)
-        body = int(counts.prod(axis=1).argmax())
-        cause = "use a larger voxel"
-        if case.problem.bodies[body].voxel is None:
-            cause = f"the body is too many wavelengths wide at {omega:.4g} rad/s" if level else ""
-        raise InputError(
-            f"the grid of body {case.problem.bodies[body].name!r} is too large for memory: its "
-            f"{' x '.join(f'{count:.6g}' for count in counts[body])} cells need about "
-            f"{show_bytes(needed + PROCESS_BYTES)}, and {show_bytes(memory + PROCESS_BYTES)} can "
-            f"be used; {cause or 'raise [budget] memory'}"
-        )
-
-
 def _gated(track: Track, estimate: Estimate) -> Estimate:
     return Estimate(*(part[..., track.gated] for part in estimate))
-
-
-def _largest(shares: Array, error: Array, allowed: Array, effort: Array | float = 1) -> Array:
-    """Each item's largest share over `allowed` if it is among those that must shrink, else 0.
-
-    `shares` is (rows, items, quantities), `effort` is (items,), and the others (rows, quantities).
-    """
-    blame = np.zeros(shares.shape[1])
-    for row, quantity in np.argwhere(error > allowed):
-        own = shares[row, :, quantity]
-        order = np.argsort(-own / effort, kind="stable")
-        # A step is counted on to remove two thirds of an item's error.
-        to_remove = min(1.5 * (1 - 0.9 * allowed[row, quantity] / error[row, quantity]), 0.7)
-        worst = order[: np.searchsorted(np.cumsum(own[order]), to_remove * own.sum()) + 1]
-        blame[worst] = np.maximum(blame[worst], own[worst] / max(allowed[row, quantity], 1e-300))
-    return blame
