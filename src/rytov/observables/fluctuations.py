@@ -22,6 +22,7 @@ from rytov.observables.transfer import absorbed_by, follow
 _SOLVER_SHARE = 0.3  # of the tolerance, for the residuals of the solves
 _SMALLEST_RESIDUAL = 1e-12
 _SYMMETRIC_FORCE = 0.03  # of the momentum at stake: a force below this is judged against it
+_LEVER = 0.6  # of a body's half diagonal: a torque is judged against its force on this arm
 _THINNEST_TAIL = 1e-4
 _CONE_TAIL = 0.02  # of a pattern's: a cone must meet the accuracy even where it is dim
 
@@ -185,10 +186,8 @@ class _Fluctuations:
         floor = _SYMMETRIC_FORCE * at_stake
         sizes = np.array([np.linalg.norm(c.spacing * c.shape) / 2 for c in self._layout.cells])
         reach = self._setting.wavenumber.real * sizes
-        if len(force) > 1:  # sampling is at its noisiest in the torque on the source itself
-            reach[own] *= 3
         force = np.maximum(force, floor)
-        torque = np.maximum(torque, np.maximum(floor, 0.2 * force * reach))
+        torque = np.maximum(torque, np.maximum(floor, _LEVER * force * reach))
         return np.repeat(np.stack([force, torque], axis=1), 3, axis=1)
 
     def _record_pushes(self) -> None:
