@@ -16,7 +16,7 @@ from rytov.observables.fields import thermal_fields
 from rytov.observables.fields_probes import Probes
 from rytov.observables.forces import Interaction, recoil_forms
 from rytov.observables.luminescence_threshold import check_threshold
-from rytov.observables.setting import RESIDUAL_SLACK, Reading, Sample, Setting, Source
+from rytov.observables.setting import Reading, Sample, Setting, Source
 from rytov.observables.transfer import absorbed_by, follow
 
 _SOLVER_SHARE = 0.3  # of the tolerance, for the residuals of the solves
@@ -115,7 +115,7 @@ class _Fluctuations:
             tail = min(tail or 1, self._recoil_tail)
             emission = self._radiate(self._bodies, tail, 10 * _SYMMETRIC_FORCE)
         else:
-            emission = self._radiate(self._bodies, tail, RESIDUAL_SLACK)
+            emission = self._radiate(self._bodies, tail, self._setting.slack)
         self._transmission[:, :, -1] = emission.total, emission.error
         shares = []
         for number, (source, parts) in enumerate(zip(self._sources, emission.parts, strict=True)):
@@ -145,7 +145,7 @@ class _Fluctuations:
             emitted = np.maximum(self._transmission[0, own, -1], 1e-300)
             share = np.min(exchange / emitted, initial=1, where=exchange > 0)
             is_alone = own and not exchange.any()
-            share = 10 * _SYMMETRIC_FORCE if is_alone else RESIDUAL_SLACK * share
+            share = 10 * _SYMMETRIC_FORCE if is_alone else self._setting.slack * share
             emission = self._radiate(range(body, body + 1), thinning * self._recoil_tail, share)
         correlation = emission.correlation()
         forms = recoil_forms(self._setting, emission.far, emission.leading)

@@ -22,8 +22,8 @@ from rytov.model.planck import SPEED_OF_LIGHT
 from rytov.model.problem import Basis
 from rytov.observables.system import System
 
-# A power errs by under a tenth of a solve's residual, so that may be this many times the tolerance.
-RESIDUAL_SLACK = 2.5
+# A power errs by under a tenth of a small residual, so that may be this many times the tolerance.
+_RESIDUAL_SLACK, _SMALL_RESIDUAL = 2.5, 3e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +69,11 @@ class Setting:
     def wavenumber(self) -> complex:
         """In the ambient."""
         return self.omega * self.ambient_epsilon**0.5 / SPEED_OF_LIGHT
+
+    @property
+    def slack(self) -> float:
+        """The residual that a solve for a power may leave, over the tolerance."""
+        return float(np.clip(_SMALL_RESIDUAL / self.tolerance, 1, _RESIDUAL_SLACK))
 
     def system(self) -> System:
         bodies = zip(self.layout.cells, self.part_chi, self.layout.sharpeners, strict=True)

@@ -10,7 +10,7 @@ from rytov._typing import Array
 from rytov.grid.medium import Port
 from rytov.linalg.trace import estimate_norm, estimate_trace, exact_trace, unit_phases
 from rytov.observables.forces import Interaction
-from rytov.observables.setting import RESIDUAL_SLACK, Setting, Source
+from rytov.observables.setting import Setting, Source
 from rytov.observables.system import State, System, working_type
 
 _LARGEST_EXACT = 400  # sources, up to which a factorised system sums them all
@@ -47,7 +47,7 @@ def _trace(
     """
     tolerance, green = setting.tolerance, system.green
     only_power = all(seen is not None for _, seen in targets)
-    residual = tolerance * RESIDUAL_SLACK
+    residual = tolerance * setting.slack
     dtype = working_type(residual)
     rng = np.random.default_rng([setting.seed, 1, body])
     watch = sorted({target for target, _ in targets})
@@ -101,7 +101,7 @@ def _norm_between(
     setting: Setting, system: System, body: int, port: Port, sink: int
 ) -> tuple[Array, Array]:
     """One transmission, where the sketches need coupled solves and may as well serve as probes."""
-    residual = setting.tolerance * RESIDUAL_SLACK
+    residual = setting.tolerance / 2  # a solve stopped early falls short, by a fifth of this
     dtype, entry = working_type(residual), system.media[sink].sink
     rng = np.random.default_rng([setting.seed, 2, body])
     (port, strength), (entry, loss) = _normalised(port), _normalised(entry)
