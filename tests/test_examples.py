@@ -189,7 +189,6 @@ def test_from_a_mesh_a_field_and_a_table_to_a_report(tmp_path):
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     assert (tmp_path / "tip.html").read_text().count("data:image/") >= 4
     result = rytov.load(tmp_path / "tip.nc")
-    assert result.directivity.max() > 1.1
 
     # The same part typed in: a stack of thin discs, and the formulas behind the files.
     heights = np.arange(0.65, 3, 0.1)
@@ -204,5 +203,6 @@ def test_from_a_mesh_a_field_and_a_table_to_a_report(tmp_path):
         "epsilon": f"4 + 0.8 / (1 - {ratio}^2 - 1j * {ratio} * (0.2 + T / 3000))",
         "temperature": "400 + 35 * z^2 + 20 * x",
     }
-    plain = rytov.load_scene(scene).replace(body=[typed], compute=[])
-    assert emitted(result, "power") == close(emitted(run_report(plain).to_dataset(), "power"), 0.04)
+    plain = run_report(rytov.load_scene(scene).replace(body=[typed])).to_dataset()
+    assert emitted(result, "power") == close(emitted(plain, "power"), 0.04)
+    assert result.directivity.values == close(plain.directivity.values, 0.04)

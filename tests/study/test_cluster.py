@@ -23,6 +23,8 @@ from rytov.study.check import prepare
 distributed = pytest.importorskip("distributed")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# An editable install adds an import hook, which would come before PYTHONPATH.
+PATH_FIRST = "import sys; sys.meta_path.sort(key=lambda each: 'ScikitBuild' in repr(each))"
 BOX = {"shape": "box", "size": 0.5, "epsilon": "4+1j"}
 PAIR = {
     "length_unit": "um",
@@ -77,6 +79,8 @@ class Dask:
         return added
 
     def _start(self, *arguments, path):
+        if path:
+            (path / "sitecustomize.py").write_text(PATH_FIRST)
         paths = filter(None, [path and str(path), os.environ.get("PYTHONPATH")])
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
         command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
