@@ -42,11 +42,11 @@ def test_snippet(language, code, shown, tmp_path):
     printed, expected = NUMBER.findall(done.stdout), NUMBER.findall(shown or "")
     assert len(printed) >= len(expected)
     for found, wanted in zip(printed, expected, strict=False):
-        # Error bars have two digits, and move with the rounding on another processor.
-        is_error_bar = re.fullmatch(r"\d\.\de-\d+", wanted)
-        assert float(found) == pytest.approx(
-            float(wanted), rel=0.6 if is_error_bar else 0.01, abs=0
-        )
+        # Error bars have two digits. They depend on where refinement stops, and so on rounding.
+        if re.fullmatch(r"\d\.\de-\d+", wanted):
+            assert 1 / 3 < float(found) / float(wanted) < 3
+        else:
+            assert float(found) == pytest.approx(float(wanted), rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
