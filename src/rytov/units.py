@@ -13,13 +13,12 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.errors import InputError
+from rytov.model.planck import HBAR, SPEED_OF_LIGHT
 
 Spectral = Literal["omega", "frequency", "wavelength", "energy", "wavenumber"]
 Values = TypeVar("Values", float, Array)
 
-SPEED_OF_LIGHT = 299_792_458.0
 ELECTRON_VOLT = 1.602176634e-19
-HBAR = 6.62607015e-34 / (2 * math.pi)
 
 # Each kind of quantity with the unit it is converted to, and the units that a message suggests.
 KINDS = {

@@ -73,6 +73,13 @@ class Green:
                 coupling.add_product(x, out[self.rows[target]], transpose=target > source)
         return out
 
+    def gradients(self) -> dict[tuple[int, int], list[Coupling]]:
+        """The derivatives of each of `couplings` as its first body moves along x, y and z."""
+        return {
+            bodies: [Coupling(pair, self.wavenumber, self.size, axis) for axis in range(3)]
+            for bodies, pair in self.arrangement.pairs.items()
+        }
+
     def dense(self) -> Array:
         matrix = np.empty((self.unknowns, self.unknowns), complex)
         for own, rows in zip(self.own, self.rows, strict=True):

@@ -79,6 +79,13 @@ class Blocks:
         result[self.rows] = self.matrices.astype(vectors.dtype) @ vectors[self.rows]
         return result
 
+    def apply_stacked(self, vectors: Array) -> Array:
+        """As `apply`, on the solver's (n * d, R)."""
+        return self.apply(vectors.reshape(len(self), self.size, -1)).reshape(vectors.shape)
+
+    def largest_entry(self) -> float:
+        return max(np.abs(self.scalar).max(), np.abs(self.matrices).max(initial=0))
+
     def anti_hermitian_part(self) -> "Blocks":
         """(A - A^dagger) / 2i, the imaginary part of a matrix."""
         return self.map(np.imag, lambda matrix: (matrix - matrix.conj().swapaxes(1, 2)) / 2j)

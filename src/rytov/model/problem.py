@@ -89,3 +89,9 @@ class Problem:
     time_budget: float = 300.0  # seconds of refinement
     memory_budget: float | None = None  # bytes; None is most of what the machine has free
     warnings: tuple[str, ...] = ()  # noted while reading the input
+
+    @property
+    def torque_arms(self) -> Array:
+        """The bodies' centres (bodies, 3) less the point that their torques are taken about."""
+        centers = np.array([body.center for body in self.bodies], float)
+        return centers - (centers if self.torque_origin is None else self.torque_origin)

@@ -13,8 +13,7 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.errors import ConvergenceError
-from rytov.green.coupling import Coupling
-from rytov.observables.casimir_basis import REAL_BLOCK, Basis, largest_entry, pack, unpack
+from rytov.observables.casimir_basis import REAL_BLOCK, Basis, pack, unpack
 from rytov.observables.setting import Reading, Sample, Setting
 from rytov.observables.system import working_type
 
@@ -68,15 +67,12 @@ class _Scatterers:
             Basis(self.system, body, self._residual(setting, body), self._dtype)
             for body in range(len(self._radii))
         ]
-        self._gradients = {
-            bodies: [Coupling(pair, setting.wavenumber, self._size, axis) for axis in range(3)]
-            for bodies, pair in self._layout.arrangement.pairs.items()
-        }
+        self._gradients = self.system.green.gradients()
 
     def _residual(self, setting: Setting, body: int) -> float:
         # Galerkin's error is of second order in the residual, but in a metal the small part of it
         # that drives eddy currents weighs far more than the rest.
-        contrast = largest_entry(self.system.media[body].chi)
+        contrast = self.system.media[body].chi.largest_entry()
         eddy = abs(setting.wavenumber * self._radii[body]) ** 2 / 10
         residual = 0.3 * (setting.tolerance * min(1, 3 / max(contrast, 3) + eddy)) ** 0.5
         if self._size == 3 and self.system.is_reciprocal:

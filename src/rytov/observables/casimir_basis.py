@@ -9,7 +9,6 @@ from collections.abc import Callable
 import numpy as np
 
 from rytov._typing import Array
-from rytov.grid.blocks import Blocks
 from rytov.linalg.trace import BLOCK
 from rytov.observables.system import LOCAL, System
 
@@ -32,20 +31,6 @@ def unpack(packed: Array, size: int, columns: int) -> Array:
         by_cell = packed.reshape(-1, 6, packed.shape[1]) * _MAGNETIC_PHASE.conj()[:, None]
         packed = by_cell.reshape(packed.shape)
     return np.ascontiguousarray(packed).view(packed.real.dtype)[:, :columns]
-
-
-def real_form(chi: Blocks) -> Array:
-    """The full matrices of `chi` as they act on real vectors. A causal medium's are real."""
-    phase = _MAGNETIC_PHASE[: chi.size]
-    return chi.matrices * np.outer(phase.conj(), phase)
-
-
-def largest_entry(chi: Blocks) -> float:
-    return float(max(np.abs(chi.scalar).max(), np.abs(chi.matrices).max(initial=0)))
-
-
-def _apply(chi: Blocks, packed: Array) -> Array:
-    return chi.apply(packed.reshape(len(chi), chi.size, -1)).reshape(packed.shape)
 
 
 class Basis:
@@ -97,7 +82,7 @@ class Basis:
         for incident in self._pending:
             packed = pack(incident, size, self._dtype)
             field = system.field_alone(self._body, packed, self._residual).astype(complex)
-            response = _apply(self._chi, field)
+            response = self._chi.apply_stacked(field)
             # With the field that this inexact response truly answers, the projection is Galerkin's.
             field -= system.green.own[self._body].apply(response) + LOCAL * response
             responses.append(unpack(response, size, incident.shape[1]))

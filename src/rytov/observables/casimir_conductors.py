@@ -7,7 +7,6 @@ import numpy as np
 from rytov._typing import Array
 from rytov.grid.blocks import Blocks
 from rytov.grid.cells import Cells
-from rytov.observables.casimir_basis import largest_entry
 from rytov.observables.setting import Setting
 
 _LARGEST_CHI = 1e6
@@ -38,7 +37,7 @@ def lost_eddy_currents(setting: Setting) -> list[int]:
     lost = []
     for body, (cells, chi) in enumerate(zip(setting.layout.cells, setting.part_chi, strict=True)):
         phase = abs(setting.wavenumber) * (cells.spacing * cells.shape).max()
-        screening, kept = (phase**2 * each for each in (largest_entry(chi), _LARGEST_CHI))
+        screening, kept = (phase**2 * each for each in (chi.largest_entry(), _LARGEST_CHI))
         if screening > max(_SOME_SCREENING, kept) and kept < _FULL_SCREENING:
             lost.append(body)
     return lost
@@ -48,7 +47,7 @@ def first_order_error(setting: Setting) -> float:
     """The relative error from placing the surface of a conductor to within a cell."""
     shares = []
     for cells, chi in zip(setting.layout.cells, setting.part_chi, strict=True):
-        contrast = largest_entry(chi)
+        contrast = chi.largest_entry()
         shares.append(contrast / (contrast + _CONDUCTING_CHI) / np.prod(cells.shape) ** (1 / 3))
     return _FIRST_ORDER * max(shares)
 

@@ -29,7 +29,6 @@ class Emission:
         parts: for each source, the share of each part of its body.
         leading: how many channels were solved one by one.
         tail: (sources,) what the others carry.
-        correlation: if `coherent`, <a a^dagger> (sources, leading, leading) of the amplitudes.
     """
 
     def __init__(
@@ -120,6 +119,7 @@ class Emission:
         self.error = self._probes.error + np.zeros_like(self.total)
 
     def correlation(self) -> Array:
+        """<a a^dagger> (sources, leading, leading) of the amplitudes; needs `coherent_tail`."""
         assert self._kept is not None
         field = np.concatenate(self._kept, axis=1)
         self._kept = [field]  # frees the pieces before the amplitudes are read

@@ -14,7 +14,7 @@ from rytov.observables import patterns
 from rytov.observables.emission import Emission
 from rytov.observables.fields import thermal_fields
 from rytov.observables.fields_probes import Probes
-from rytov.observables.forces import Interaction, recoil_forms
+from rytov.observables.forces import Interaction, recoil_forms, recoil_tail
 from rytov.observables.luminescence_threshold import check_threshold
 from rytov.observables.setting import Reading, Sample, Setting, Source
 from rytov.observables.transfer import absorbed_by, follow
@@ -99,10 +99,6 @@ class _Fluctuations:
         residual = max(tolerance * sharpening, _SMALLEST_RESIDUAL)
         return Emission(self._setting, self._system, far, self._sources, tail, residual)
 
-    @property
-    def _recoil_tail(self) -> float:
-        return min(300 * self._setting.tolerance**2, self._setting.tolerance)
-
     def _emit(self) -> Emission:
         wanted, readings = self._wanted, self.sample.readings
         directions = np.zeros((0, 3)) if wanted.directions is None else wanted.directions
@@ -112,7 +108,7 @@ class _Fluctuations:
             share = _CONE_TAIL if wanted.cones else 1
             tail = min(share * wanted.pattern_error**2, self._setting.tolerance)
         if self._has_force and len(self._bodies) == 1:
-            tail = min(tail or 1, self._recoil_tail)
+            tail = min(tail or 1, recoil_tail(self._setting.tolerance))
             emission = self._radiate(self._bodies, tail, 10 * _SYMMETRIC_FORCE)
         else:
             emission = self._radiate(self._bodies, tail, self._setting.slack)
@@ -146,7 +142,9 @@ class _Fluctuations:
             share = np.min(exchange / emitted, initial=1, where=exchange > 0)
             is_alone = own and not exchange.any()
             share = 10 * _SYMMETRIC_FORCE if is_alone else self._setting.slack * share
-            emission = self._radiate(range(body, body + 1), thinning * self._recoil_tail, share)
+            emission = self._radiate(
+                range(body, body + 1), thinning * recoil_tail(self._setting.tolerance), share
+            )
         correlation = emission.correlation()
         forms = recoil_forms(self._setting, emission.far, emission.leading)
         half = emission.leading // 2
@@ -184,8 +182,7 @@ class _Fluctuations:
             felt = np.delete(np.maximum(at_stake, force), own).max()
             at_stake[own] = 10 * felt or at_stake[own]
         floor = _SYMMETRIC_FORCE * at_stake
-        sizes = np.array([np.linalg.norm(c.spacing * c.shape) / 2 for c in self._layout.cells])
-        reach = self._setting.wavenumber.real * sizes
+        reach = self._setting.wavenumber.real * self._layout.half_diagonals
         force = np.maximum(force, floor)
         torque = np.maximum(torque, np.maximum(floor, _LEVER * force * reach))
         return np.repeat(np.stack([force, torque], axis=1), 3, axis=1)
@@ -198,8 +195,7 @@ class _Fluctuations:
             untraced = [not source.traced for source in self._sources]
             self._pushes[:, untraced] = 0
         assert self._wanted.torque_arms is not None
-        vacuum_wavenumber = self._setting.wavenumber.real / self._setting.ambient_epsilon**0.5
-        arms = vacuum_wavenumber * self._wanted.torque_arms
+        arms = self._setting.vacuum_wavenumber * self._wanted.torque_arms
         value[..., 3:] += np.cross(arms, value[..., :3])
         for size in (noise, scale):
             size[..., 3:] += (

@@ -8,11 +8,15 @@ The rest comes from the fields of the other bodies.
 import numpy as np
 
 from rytov._typing import Array
-from rytov.green.coupling import Coupling
 from rytov.green.farfield import FarField
 from rytov.green.harmonics import angular_momentum, cap_rule, vector_harmonics
 from rytov.observables.setting import Setting
 from rytov.observables.system import System
+
+
+def recoil_tail(tolerance: float) -> float:
+    """The share of the power that the channels left out of a recoil may carry."""
+    return min(300 * tolerance**2, tolerance)
 
 
 def recoil_forms(setting: Setting, far: FarField, channels: int) -> Array:
@@ -38,11 +42,8 @@ class Interaction:
 
     def __init__(self, setting: Setting, system: System) -> None:
         self._green, self._cells = system.green, setting.layout.cells
-        self._vacuum_wavenumber = setting.wavenumber.real / setting.ambient_epsilon**0.5
-        self._gradients = {
-            bodies: [Coupling(pair, setting.wavenumber, system.green.size, i) for i in range(3)]
-            for bodies, pair in setting.layout.arrangement.pairs.items()
-        }
+        self._vacuum_wavenumber = setting.vacuum_wavenumber
+        self._gradients = system.green.gradients()
 
     def __call__(self, polarization: Array) -> Array:
         """f and m about each centre (bodies, 6, R), for polarisations (unknowns, R)."""

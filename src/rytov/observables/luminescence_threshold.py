@@ -37,8 +37,7 @@ def loop_gains(system: System, seed: int) -> tuple[Array, float]:
 
     def through_gain(x: Array) -> Array:
         pieces = [
-            root.apply(x[rows].reshape(len(root), size, -1)).reshape(-1, x.shape[1])
-            for root, rows in zip(roots, system.rows, strict=True)
+            root.apply_stacked(x[rows]) for root, rows in zip(roots, system.rows, strict=True)
         ]
         return np.concatenate(pieces)
 

@@ -70,12 +70,18 @@ def _per_steradian(emission: Emission, value: Array, noise: Array) -> Reading:
     return Reading(value, noise[..., None] + 0 * value, scale + 0 * value)
 
 
+def cone_rule(cone: Cone, degree: int) -> tuple[Array, Array]:
+    """Directions and weights that integrate polynomials up to `degree` over `cone`."""
+    rule = cap_rule(degree, np.cos(cone.half_angle))
+    frame = np.vstack([transverse_axes(cone.axis[None])[0], cone.axis])
+    return rule.directions @ frame, rule.weights
+
+
 def cone_power(emission: Emission, correlation: Array, cones: Sequence[Cone]) -> Reading:
     """(sources, cones)."""
     columns = []
     for cone in cones:
-        rule = cap_rule(emission.far.pattern_degree(), np.cos(cone.half_angle))
-        frame = np.vstack([transverse_axes(cone.axis[None])[0], cone.axis])
-        found = stokes_from_channels(emission, correlation, rule.directions @ frame)
-        columns.append([each[..., 0] @ rule.weights for each in found])
+        directions, weights = cone_rule(cone, emission.far.pattern_degree())
+        found = stokes_from_channels(emission, correlation, directions)
+        columns.append([each[..., 0] @ weights for each in found])
     return Reading(*np.transpose(columns, (1, 2, 0)))

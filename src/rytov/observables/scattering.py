@@ -14,7 +14,7 @@ from rytov.model.problem import Cone, Dipole, PlaneWave
 from rytov.observables.fields_probes import Probes, total_field
 from rytov.observables.forces import Interaction, push, recoil_forms
 from rytov.observables.luminescence_threshold import check_threshold
-from rytov.observables.patterns import stokes, transverse_axes
+from rytov.observables.patterns import cone_rule, stokes, transverse_axes
 from rytov.observables.pump import Illumination, local_fields, part_losses, solve_scaled
 from rytov.observables.setting import Reading, Sample, Setting
 
@@ -151,11 +151,10 @@ class _Scattering:
         degree = points.intensity_degree(self._setting.wavenumber.real * radius)
         powers = []
         for cone in self._asked.cones:
-            rule = cap_rule(degree, np.cos(cone.half_angle))
-            frame = np.vstack([transverse_axes(cone.axis[None])[0], cone.axis])
-            intensity = (np.abs(self._far_field(rule.directions @ frame)) ** 2).sum(axis=1)
+            directions, weights = cone_rule(cone, degree)
+            intensity = (np.abs(self._far_field(directions)) ** 2).sum(axis=1)
             mean = abs(self._radiated) / (4 * np.pi)
-            powers.append(rule.weights @ np.array([intensity, np.maximum(intensity, mean / 10)]).T)
+            powers.append(weights @ np.array([intensity, np.maximum(intensity, mean / 10)]).T)
         self._record("cone", *np.transpose(powers))
 
     def _in_si(self, size: int) -> Array:
@@ -194,7 +193,7 @@ class _Scattering:
     def _push(self, arms: Array) -> None:
         setting, system, light = self._setting, self._system, self._light
         index = setting.ambient_epsilon**0.5
-        vacuum_wavenumber, gradient = setting.wavenumber.real / index, light.gradient()
+        vacuum_wavenumber, gradient = setting.vacuum_wavenumber, light.gradient()
         pushes = np.zeros((len(system.rows), 6))
         for body, (cells, rows) in enumerate(zip(self._layout.cells, system.rows, strict=True)):
             own = self._polarization[rows]
@@ -206,8 +205,7 @@ class _Scattering:
         force, torque = (light.watts * pushes).reshape(-1, 2, 3).swapaxes(0, 1)
         torque = torque + vacuum_wavenumber * np.cross(arms, force)
 
-        sizes = np.array([np.linalg.norm(c.spacing * c.shape) / 2 for c in self._layout.cells])
-        levers = vacuum_wavenumber * (sizes + np.linalg.norm(arms, axis=1))
+        levers = vacuum_wavenumber * (self._layout.half_diagonals + np.linalg.norm(arms, axis=1))
         floor = _SYMMETRIC_FORCE * self._at_stake
         force_scale = np.maximum(np.linalg.norm(force, axis=1), index * floor)
         floor = np.maximum(floor, _SYMMETRIC_FORCE * force_scale * levers)

@@ -17,7 +17,6 @@ from rytov.grid.blocks import Blocks
 from rytov.grid.cells import Cells
 from rytov.grid.medium import Medium, Port
 from rytov.grid.sharpen import Sharpener
-from rytov.linalg.solver import Tally
 from rytov.model.planck import SPEED_OF_LIGHT
 from rytov.model.problem import Basis
 from rytov.observables.system import System
@@ -43,6 +42,11 @@ class Layout:
     @cached_property
     def sharpeners(self) -> list[Sharpener]:
         return [Sharpener(cells, partial(static_product, self.basis)) for cells in self.cells]
+
+    @property
+    def half_diagonals(self) -> Array:
+        """Of each body's box of cells."""
+        return np.array([np.linalg.norm(each.spacing * each.shape) / 2 for each in self.cells])
 
     def by_region(self, body: int, values: Array) -> Array:
         """From one body's (parts, ...) to the (regions, ...) of all bodies."""
@@ -71,6 +75,10 @@ class Setting:
         return self.omega * self.ambient_epsilon**0.5 / SPEED_OF_LIGHT
 
     @property
+    def vacuum_wavenumber(self) -> float:
+        return self.wavenumber.real / self.ambient_epsilon**0.5
+
+    @property
     def slack(self) -> float:
         """The residual that a solve for a power may leave, over the tolerance."""
         return float(np.clip(_SMALL_RESIDUAL / self.tolerance, 1, _RESIDUAL_SLACK))
@@ -78,9 +86,7 @@ class Setting:
     def system(self) -> System:
         bodies = zip(self.layout.cells, self.part_chi, self.layout.sharpeners, strict=True)
         media = [Medium(*each) for each in bodies]
-        return System.assemble(
-            self.layout.arrangement, media, self.wavenumber, Tally(), self.max_bytes
-        )
+        return System.assemble(self.layout.arrangement, media, self.wavenumber, self.max_bytes)
 
 
 @dataclass(frozen=True, eq=False)

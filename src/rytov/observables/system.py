@@ -47,12 +47,11 @@ class System:
         arrangement: Arrangement,
         media: Sequence[Medium],
         wavenumber: complex,
-        tally: Tally | None = None,
         max_bytes: float | None = None,
     ) -> "System":
         """`wavenumber` is that of the ambient."""
         green = Green(arrangement, wavenumber, media[0].chi.size, LOCAL)
-        return cls(green, media, tally or Tally(), max_bytes)
+        return cls(green, media, Tally(), max_bytes)
 
     @cached_property
     def _transposed(self) -> "System":
@@ -82,23 +81,23 @@ class System:
     def alone(self, body: int, currents: Array, tolerance: float) -> Array:
         """The polarisation of a body with the sources `currents` in it, if it were alone."""
         solver = self._solver(body)
-        screened = _apply(self._screening[body], currents)
+        screened = self._screening[body].apply_stacked(currents)
         local = solver.solve(self.green.own[body].apply(screened), tolerance)
         return screened + solver.weight.apply(local)
 
     def field_alone(self, body: int, incident: Array, tolerance: float) -> Array:
         """The field in one body under `incident`, if it were alone."""
         self.tally.solves += incident.shape[1]
-        return _apply(self._screening[body], self._solver(body).solve(incident, tolerance))
+        return self._screening[body].apply_stacked(self._solver(body).solve(incident, tolerance))
 
     def stir(self, body: int, port: Port | None, rng: np.random.Generator, count: int) -> Array:
         """Random polarisations of a body: about those that `port`, or else any field, makes."""
         chi = self.media[body].chi
         if port is None:
-            currents = _apply(chi, unit_phases(rng, len(chi) * chi.size, count))
+            currents = chi.apply_stacked(unit_phases(rng, len(chi) * chi.size, count))
         else:
             currents = port.inject(unit_phases(rng, port.unknowns, count).astype(complex))
-        currents = _apply(self._screening[body], currents)
+        currents = self._screening[body].apply_stacked(currents)
         return currents / (np.abs(currents).max() or 1)
 
     def respond(
@@ -118,7 +117,7 @@ class System:
 
     def _each_body(self, blocks: Sequence[Blocks], x: Array, out: Array) -> Array:
         for own, rows in zip(blocks, self.rows, strict=True):
-            out[rows] = _apply(own, x[rows])
+            out[rows] = own.apply_stacked(x[rows])
         return out
 
     def _solver(self, body: int | None) -> Solver:
@@ -135,10 +134,6 @@ class System:
                 product, green.dense, weight, unknowns, self.tally, self._max_bytes
             )
         return self._solvers[body]
-
-
-def _apply(blocks: Blocks, x: Array) -> Array:
-    return blocks.apply(x.reshape(len(blocks), blocks.size, -1)).reshape(x.shape)
 
 
 def _screening(chi: Blocks) -> Blocks:

@@ -28,7 +28,7 @@ def _rings_nearby(setting: Setting, system: System, body: int, gap: float) -> bo
 
 def _normalised(port: Port) -> tuple[Port, float]:
     """Single precision has too little range for a weak source that is also far away."""
-    strength = max(np.abs(port.blocks.scalar).max(), np.abs(port.blocks.matrices).max(initial=0))
+    strength = port.blocks.largest_entry()
     return port.weighted(np.full(len(port.blocks), strength**-2.0)), strength
 
 

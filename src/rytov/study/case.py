@@ -75,6 +75,12 @@ class Case:
             )
         return max(low), min(high)
 
+    @property
+    def hottest(self) -> list[float]:
+        """The highest temperature in each body."""
+        bodies = self.problem.bodies
+        return [max(each.hottest for each in self.optics if each.body is body) for body in bodies]
+
     def cells(self, body: Body, spacing: Array, smoothing: bool) -> Cells:
         key = ("cells", _solid_key(body), spacing.tobytes(), smoothing)
         return self.store.shared(key, lambda: rasterize(body, spacing, smoothing))

@@ -17,10 +17,9 @@ from rytov.study.outputs import Outputs
 from rytov.study.quadrature import Nodes
 from rytov.study.refine import Refinement, Subject
 from rytov.study.runner import Runner
-from rytov.study.validate import show_length
+from rytov.study.validate import RESOLVED_GAP, show_length
 
 _TRIAL_FREQUENCIES = 1j * np.logspace(9, 18, 19)
-_RESOLVED_GAP = 2.0  # cells, below which a fixed grid gets a warning
 _KINDS = ("force", "N"), ("torque", "N m")
 
 
@@ -110,9 +109,7 @@ def equilibrium_study(
     def job(stage: Stage, _: float) -> Job:
         case, plan = stage.case, plans[stage.case]
         settings = tuple(axes[case].setting(stage, xi) for xi in plan.xi if stage.level)
-        centers, origin = stage.layout.centers, case.problem.torque_origin
-        arms = centers - (centers if origin is None else origin)
-        return Job(corrected_sum, (plan, settings, arms, basis_bytes(case)))
+        return Job(corrected_sum, (plan, settings, case.problem.torque_arms, basis_bytes(case)))
 
     # The whole sum is refined as if it were one frequency.
     subject, one = Subject("equilibrium force", job, ("casimir",)), Nodes((), np.ones(1))
@@ -146,7 +143,7 @@ def _check_gaps(case: Case) -> None:
     bodies = case.problem.bodies
     edges = np.array([max(body.voxel or (0,)) for body in bodies])
     edges = np.maximum.outer(edges, edges)
-    for a, b in np.argwhere(np.triu(case.gaps < _RESOLVED_GAP * edges * (1 - 1e-3), 1)):
+    for a, b in np.argwhere(np.triu(case.gaps < RESOLVED_GAP * edges * (1 - 1e-3), 1)):
         case.warnings.append(
             f"the gap of {show_length(case.gaps[a, b])} between {bodies[a].name!r} and "
             f"{bodies[b].name!r} is under two cells of {show_length(edges[a, b])}, so the "

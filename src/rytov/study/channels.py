@@ -49,10 +49,7 @@ class Channels:
     def __init__(self, case: Case) -> None:
         self._case = case
         problem = case.problem
-        self.hottest = [
-            max(each.hottest for each in case.optics if each.body is body)
-            for body in problem.bodies
-        ]
+        self.hottest = case.hottest
         pushed_back = "force" in problem.compute and problem.ambient_temperature > 0
         self.list: list[Channel] = []
         for number, body in enumerate(problem.bodies):

@@ -40,10 +40,6 @@ def emitting(problem: Problem) -> list[tuple[Body, Region]]:
     return [(body, each) for body in problem.bodies for each in body.regions if each.emitter]
 
 
-def is_pumped(problem: Problem) -> bool:
-    return any(isinstance(each.emitter, Fluorescence | Raman) for _, each in emitting(problem))
-
-
 def has_gain(problem: Problem) -> bool:
     return any(region.gain for body in problem.bodies for region in body.regions)
 

@@ -8,7 +8,7 @@ from rytov._typing import Array
 from rytov.errors import InputError
 from rytov.grid import geometry
 from rytov.grid.response import describe
-from rytov.model.planck import BOLTZMANN, HBAR, mode_energy, mode_heat_capacity
+from rytov.model.planck import BOLTZMANN, HBAR, SPEED_OF_LIGHT, mode_energy, mode_heat_capacity
 from rytov.study import emitters
 from rytov.study.case import Case
 from rytov.study.quadrature import Nodes, Segment, SharpLine, Stretch
@@ -67,7 +67,9 @@ def check_covered(case: Case, omega: Array, what: str) -> None:
 
 
 def _span(low: float, high: float) -> str:
-    microns = [f"{1.8836516e15 / omega:.4g}" if omega else "inf" for omega in (high, low)]
+    microns = [
+        f"{2e6 * np.pi * SPEED_OF_LIGHT / omega:.4g}" if omega else "inf" for omega in (high, low)
+    ]
     if low == high:
         return f"{low:.4g} rad/s ({microns[0]} um)"
     return f"{low:.4g} to {high:.4g} rad/s ({microns[0]} to {microns[1]} um)"
@@ -76,9 +78,7 @@ def _span(low: float, high: float) -> str:
 def _temperatures(cases: Sequence[Case]) -> Array:
     """The lowest and the highest temperature of anything that glows."""
     values = [case.problem.ambient_temperature for case in cases]
-    for case in cases:
-        for body in case.problem.bodies:
-            values.append(max(each.hottest for each in case.optics if each.body is body))
+    values += [each for case in cases for each in case.hottest]
     warm = [value for value in values if value > 0]
     return np.unique([min(warm), max(warm)] if warm else [])
 

@@ -26,9 +26,9 @@ def map_suffixes(names: list[str]) -> list[str]:
     return suffixes
 
 
-def on_grid(cells: Cells, values: Array, empty: float = 0.0) -> Array:
+def on_grid(cells: Cells, values: Array) -> Array:
     """From (..., cells) to (..., x, y, z)."""
-    full = np.full((*values.shape[:-1], *cells.shape), empty, values.dtype)
+    full = np.zeros((*values.shape[:-1], *cells.shape), values.dtype)
     full[(..., *cells.index.T)] = values
     return full
 

@@ -21,6 +21,7 @@ from rytov.grid import geometry
 from rytov.linalg.krylov import solver_bytes
 from rytov.linalg.trace import BLOCK
 from rytov.model.problem import Problem
+from rytov.observables.forces import recoil_tail
 from rytov.observables.patterns import FEW_DIRECTIONS
 from rytov.observables.system import working_type
 
@@ -148,7 +149,7 @@ class _Tally:
         case, problem, fields = self._case, self._case.problem, self._case.size / 3
         directions = direction_count(case)
         is_coherent = self._has_force or bool(problem.cones) or directions > FEW_DIRECTIONS
-        tail = min(300 * case.tolerance**2, case.tolerance) if is_coherent else case.tolerance
+        tail = recoil_tail(case.tolerance) if is_coherent else case.tolerance
         if directions > FEW_DIRECTIONS or problem.cones:
             tail = min(tail, case.pattern_error**2)
         # A ladder uses a grid only for the waves that it can follow.

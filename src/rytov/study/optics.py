@@ -17,7 +17,7 @@ class Optics:
 
     def __init__(self, body: Body, region: Region, position: Array, temperature: Array) -> None:
         self.body, self.region = body, region
-        self.coldest, self.hottest = float(temperature.min()), float(temperature.max())
+        self.hottest = float(temperature.max())
         spots = np.random.default_rng(0).permutation(len(position))[:_SPOTS]
         spots = np.append([temperature.argmin(), temperature.argmax()], spots)
         self._position, self._temperature = position[spots], temperature[spots]

@@ -119,8 +119,7 @@ class ScatteringStudy:
         case = stage.case
         problem, source, arms, dipole = case.problem, self._pump.source, None, None
         if "force" in problem.compute:
-            centers = stage.layout.centers
-            arms = centers - (centers if problem.torque_origin is None else problem.torque_origin)
+            arms = problem.torque_arms
         if isinstance(source, Dipole):
             locate = partial(probes.locate, problem, source.position[None])
             dipole = case.store.get(("dipole", case), locate)

@@ -33,10 +33,8 @@ def _channels(case: Case) -> Channels:
 
 
 def _wanted(case: Case, directions: Array | None) -> Wanted:
-    problem, arms = case.problem, None
-    if "force" in problem.compute:
-        centers = np.array([body.center for body in problem.bodies], float)
-        arms = centers - (centers if problem.torque_origin is None else problem.torque_origin)
+    problem = case.problem
+    arms = problem.torque_arms if "force" in problem.compute else None
     slack = _PUSH_SLACK_FIXED if case.ladder.is_fixed else _PUSH_SLACK_REFINED
     extras = thermal_probes(case), emitters.has_gain(problem), case.pattern_error, slack
     return Wanted("maps" in problem.compute, directions, problem.cones, arms, *extras)

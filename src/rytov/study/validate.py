@@ -11,7 +11,7 @@ from rytov.grid.response import describe
 from rytov.linalg import backend
 from rytov.study.case import Case
 
-_RESOLVED_GAP = 2.0  # cells, below which a fixed grid gets a warning
+RESOLVED_GAP = 2.0  # cells, below which a fixed grid gets a warning
 _RESOLVED_PHASE = 1.0  # |n| k h
 
 
@@ -74,7 +74,7 @@ def check_resolution(case: Case, omega: Array, levels: Array, weight: Array | No
     for a, b in combinations(range(len(bodies)), 2):
         gap, edge = case.gaps[a, b], edges[:, [a, b]].max(axis=1).min()
         is_fixed = bodies[a].voxel is not None or bodies[b].voxel is not None
-        if 0 < gap < edge * (_RESOLVED_GAP if is_fixed else 1) * (1 - 1e-3):
+        if 0 < gap < edge * (RESOLVED_GAP if is_fixed else 1) * (1 - 1e-3):
             effect = "cannot be trusted"
             if gap >= edge * (1 - 1e-3):
                 effect = f"may be low by some {55 * (edge / gap) ** 2:.0f}%"
