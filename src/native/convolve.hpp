@@ -6,6 +6,7 @@
 #pragma once
 
 #include "pool.hpp"
+#include "terms.hpp"
 #include "transform.hpp"
 
 namespace rytov {
@@ -14,7 +15,7 @@ namespace {
 template <class Real, int fields>
 class Convolver {
     using P = Pack<Real>;
-    static constexpr int components = fields == 1 ? 1 : 3 + fields;
+    static constexpr int components = fields % 3 ? 1 : 3 + fields;
     const Product<Real>& job;
     const Layout& layout;
     P* const shared;
@@ -76,8 +77,10 @@ class Convolver {
 
     // Multiplies a line along axis 0, held field by field, by its part of the spectrum.
     void multiply(P* line, const Real* spectrum, int reflected) const {
-        if constexpr (fields == 1) multiply_scalar(line, spectrum);
-        else multiply_tensor(line, spectrum, reflected);
+        if constexpr (components > 1) multiply_tensor(line, spectrum, reflected);
+        else
+            for (int field = 0; field < fields; ++field)
+                multiply_scalar(line + field * layout.line, spectrum);
     }
 
     void multiply_scalar(P* line, const Real* spectrum) const {
@@ -136,8 +139,11 @@ class Convolver {
                 forward[0]({column + field, fields, layout.column}, line, {line, 1, 0});
             }
             const Size stored = (two.entry[k2] * job.stored[1] + one.entry[k1]) * job.stored[0];
+            P* before = scratch + fields * layout.line;
+            if (job.term_count) __builtin_memcpy(before, scratch, fields * layout.line * sizeof(P));
             multiply(scratch, job.spectrum + stored * 2 * components,
                      two.reflected[k2] << 2 | one.reflected[k1] << 1);
+            if (job.term_count) add_terms(job, k1, k2, before, scratch);
             for (int field = 0; field < fields; ++field) {
                 P* line = scratch + field * layout.line;
                 backward[0]({column + field, fields, 0}, line, {line, 1, 0});
@@ -174,7 +180,7 @@ public:
         for (int reflected = 0; reflected < 8; ++reflected)
             for (int number = 0; number < components; ++number) {
                 const bool odd = __builtin_parity(reflected & job.odd[number]);
-                const bool negate = odd != (number >= 6 && job.negate_curl);
+                const bool negate = odd != (number >= 6 && job.is_transposed);
                 signs[reflected][number] = negate ? sign_bit : Bits<Real>{};
             }
     }
@@ -196,6 +202,7 @@ template <class Real>
 void convolve(const Product<Real>& job) {
     if (job.fields == 1) Convolver<Real, 1>(job).run();
     else if (job.fields == 3) Convolver<Real, 3>(job).run();
+    else if (job.fields == 4) Convolver<Real, 4>(job).run();
     else Convolver<Real, 6>(job).run();
 }
 

@@ -32,6 +32,11 @@ struct Axis {
     // For each place in the transform's scrambled output:
     const std::int32_t* entry;      // its index in the stored spectrum
     const std::uint8_t* reflected;  // whether odd components change sign there
+    const std::int32_t *frequency, *opposite;  // its frequency, and the place of minus that
+};
+
+struct Term {
+    std::int32_t row, column, table, sign, is_image;
 };
 
 struct Grid {
@@ -53,8 +58,11 @@ struct Product {
     const Real* spectrum;  // (stored[2], stored[1], stored[0], components) complex
     Size stored[3];
     std::uint8_t odd[9];  // for each component, a bit for each axis along which it is odd
-    bool negate_curl;
+    bool is_transposed;
     int fields;
+    const Term* terms;
+    const Real* term_spectra;  // (length 2, length 1, term_tables, length 0) complex
+    Size term_count, term_tables;
     Grid from, to;
     const Real* input;  // (cells * fields, columns) complex
     Real* output;

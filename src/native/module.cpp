@@ -45,19 +45,22 @@ class Convolution {
     Grid grids[2];
     Size cells[2];
     Product<Real> common{};
+    Shape lengths, box;
+    Input<Real, 4> term_spectra;
+    std::vector<Term> terms;
 
 public:
     Convolution(Input<Real, 4> spectrum, Shape lengths, bool folded,
                 std::array<std::uint8_t, 9> odd, Lookup target, Lookup source)
         : spectrum(spectrum),
           lookups{source, target},
-          plans{{lengths[0], folded}, {lengths[1], folded}, {lengths[2], folded}} {
+          plans{{lengths[0], folded}, {lengths[1], folded}, {lengths[2], folded}},
+          lengths(lengths) {
         const int components = static_cast<int>(spectrum.shape(3));
         require(components == 1 || components == 6 || components == 9, "need 1, 6 or 9 components");
         common.fields = components == 1 ? 1 : components - 3;
         common.spectrum = numbers(spectrum.data());
         std::copy(odd.begin(), odd.end(), common.odd);
-        Shape box;
         for (int axis = 0; axis < 3; ++axis) {
             const Size from = source.shape(axis), to = target.shape(axis);
             require(from > 0 && to > 0 && lengths[axis] >= from + to - 1, "too little padding");
@@ -74,6 +77,28 @@ public:
         common.layout = lay_out(lengths, box, common.fields);
     }
 
+    // Each term is (row, column, table, sign, is_image). A scalar may now act on four fields.
+    void add_terms(Input<Real, 4> spectra, std::vector<std::array<int, 5>> listed, int fields) {
+        require(fields == common.fields || (fields == 4 && common.fields == 1), "wrong fields");
+        require(Size(spectra.shape(0)) == lengths[2] && Size(spectra.shape(1)) == lengths[1] &&
+                    Size(spectra.shape(3)) == lengths[0],
+                "wrong shape of the terms' spectra");
+        terms.clear();
+        for (const auto& [row, column, table, sign, is_image] : listed) {
+            require(0 <= row && row < fields && 0 <= column && column < fields && 0 <= table &&
+                        table < int(spectra.shape(2)),
+                    "a term does not fit");
+            terms.push_back({row, column, table, sign, is_image});
+        }
+        term_spectra = spectra;
+        common.fields = fields;
+        common.terms = terms.data();
+        common.term_count = terms.size();
+        common.term_spectra = numbers(spectra.data());
+        common.term_tables = spectra.shape(2);
+        common.layout = lay_out(lengths, box, fields);
+    }
+
     void apply(Input<Real> input, Output<Real> output, bool transpose, bool accumulate,
                Array<std::uint8_t, 1> workspace, int threads) const {
         Product<Real> job = common;
@@ -84,7 +109,7 @@ public:
         require(threads > 0 && Size(workspace.size()) >= workspace_bytes(job.layout, threads),
                 "the workspace is too small");
         for (int axis = 0; axis < 3; ++axis) job.axes[axis] = plans[axis].view(transpose);
-        job.negate_curl = transpose;
+        job.is_transposed = transpose;
         job.from = grids[transpose];
         job.to = grids[!transpose];
         job.input = numbers(input.data());
@@ -104,6 +129,7 @@ void bind(nb::module_& module, const char* name) {
     using Lookup = Array<const std::int32_t, 3>;
     nb::class_<Convolution<Real>>(module, name)
         .def(nb::init<Input<Real, 4>, Shape, bool, std::array<std::uint8_t, 9>, Lookup, Lookup>())
+        .def("add_terms", &Convolution<Real>::add_terms)
         .def("apply", &Convolution<Real>::apply, "input"_a.noconvert(), "output"_a.noconvert(),
              "transpose"_a, "accumulate"_a, "workspace"_a.noconvert(), "threads"_a);
     module.def("solve_with_factors", &solve_with_factors<Real>, "values"_a.noconvert(), "sizes"_a,

@@ -42,6 +42,7 @@ class AxisPlan {
     std::vector<std::vector<Real>> twiddles;
     std::vector<std::int32_t> entry[2];  // for the product and for its transpose
     std::vector<std::uint8_t> reflected[2];
+    std::vector<std::int32_t> frequencies, opposite;
 
 public:
     // A folded spectrum holds the frequencies 0 .. length / 2 alone.
@@ -64,6 +65,7 @@ public:
                 frequency += place / pass.span % pass.radix * weight;
                 weight *= pass.radix;
             }
+            frequencies.push_back(static_cast<std::int32_t>(frequency));
             // Swapping source and target reverses every offset, and so every frequency.
             for (const int transpose : {0, 1}) {
                 const Size k = transpose ? (length - frequency) % length : frequency;
@@ -72,12 +74,15 @@ public:
                 reflected[transpose].push_back(reflect);
             }
         }
+        std::vector<std::int32_t> places(length);
+        for (std::int32_t place = 0; place < length; ++place) places[frequencies[place]] = place;
+        for (const Size k : frequencies) opposite.push_back(places[(length - k) % length]);
     }
     AxisPlan(const AxisPlan&) = delete;
 
     Axis<Real> view(bool transpose) const {
         return {length, static_cast<int>(passes.size()), passes.data(), entry[transpose].data(),
-                reflected[transpose].data()};
+                reflected[transpose].data(), frequencies.data(), opposite.data()};
     }
 };
 
@@ -90,7 +95,7 @@ inline Layout lay_out(const Shape& lengths, const Shape& box, int fields) {
     layout.column = box[0] * fields | 1;
     layout.sheet = lengths[1] * layout.column;
     layout.line = *std::max_element(lengths.begin(), lengths.end()) | 1;
-    layout.scratch = (fields + 1) * layout.line;
+    layout.scratch = 2 * fields * layout.line;
     layout.thread = layout.sheet + layout.scratch + 8;
     return layout;
 }

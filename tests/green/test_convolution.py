@@ -5,6 +5,7 @@ import pytest
 from support.linalg import engine, noise  # noqa: F401
 
 from rytov.green.convolution.product import Convolution
+from rytov.green.convolution.table import Term
 from rytov.linalg import backend
 from rytov.threads import limit_threads
 
@@ -158,3 +159,49 @@ def test_a_scalar_kernel(dtype):
     offset = np.abs(np.moveaxis(target[:, None] - target, 2, 0))
     own = Convolution.mirrored(table[:, :5, :3, :8], None, target)
     check(own, table[0, *offset], dtype, columns=3)
+
+
+def with_terms(target, source, fields):
+    """Random terms of both kinds, and their matrix."""
+    rng, last = np.random.default_rng(4), source.max(axis=0)
+    terms, matrix = [], np.zeros((len(target), fields, len(source), fields), complex)
+    for is_image in (True, False, True):
+        offset = target[:, None] - source + last
+        if is_image:
+            offset[..., 2] = target[:, None, 2] + source[:, 2]
+        values = noise(rng, *(target.max(axis=0) + last + 1))
+        entries = tuple((*rng.integers(fields, size=2).tolist(), sign) for sign in (1, -1, 1))
+        terms.append(Term(values, is_image, entries))
+        for row, column, sign in entries:
+            matrix[:, row, :, column] += sign * values[*np.moveaxis(offset, 2, 0)]
+    return terms, matrix.reshape(len(target) * fields, -1)
+
+
+@pytest.mark.parametrize("dtype", TOLERANCE)
+@pytest.mark.parametrize("fields", [3, 4, 6])
+@pytest.mark.usefixtures("engine")
+def test_terms_alone(fields, dtype):
+    rng = np.random.default_rng(5)
+    target, source = cells(rng, (3, 5, 4)), cells(rng, (4, 1, 6))
+    terms, matrix = with_terms(target, source, fields)
+    convolution = Convolution.of_terms(terms, fields, target, source)
+    check(convolution, matrix, dtype, 9)
+    assert convolution.dense() == pytest.approx(matrix, rel=1e-14, abs=1e-14)
+
+
+@pytest.mark.parametrize("fields", [3, 4, 6])
+@pytest.mark.usefixtures("engine")
+def test_terms_add_to_a_mirrored_table(fields):
+    shape = (4, 3, 5)
+    index = cells(np.random.default_rng(2), shape)
+    if fields == 4:
+        table = noise(np.random.default_rng(6), 1, *shape)
+        direct = Convolution.mirrored(table, None, index)
+        matrix = np.kron(table[0, *np.abs(index[:, None] - index).T], np.eye(4))
+    else:
+        direct, matrix = within(shape, fields)
+    terms, added = with_terms(index, index, fields)
+    both = direct.plus(terms, fields).shifted(0.5j)
+    matrix = matrix + added - 0.5j * np.eye(len(matrix))
+    check(both, matrix, np.complex128, 3)
+    assert both.dense() == pytest.approx(matrix, rel=1e-14, abs=1e-14)

@@ -13,6 +13,7 @@ from rytov.threads import thread_count
 
 # Padded points that make it worth waking one more thread.
 _POINTS_PER_THREAD = 2000
+_IMAGE_ORDER = (2, 1, 0)  # an image joins k_z and -k_z, which must lie on one line
 
 
 class _Workspace:
@@ -37,11 +38,11 @@ class NativeProduct:
     """Products in one precision."""
 
     def __init__(self, table: Table, target_index: Array, source_index: Array, dtype: np.dtype):
-        self._sizes = (table.lengths, table.target_shape, table.source_shape, table.fields)
-        order = _axis_order(table.lengths)
+        order = _IMAGE_ORDER if table.terms else _axis_order(table.lengths)
+        self._sizes = (table.lengths, table.target_shape, table.source_shape, table.fields, order)
         lengths = [table.lengths[axis] for axis in order]
         stored = _stored_shape(tuple(lengths), table.mirrored)
-        spectrum = np.empty((*stored[::-1], len(table.components)), dtype)
+        spectrum = np.zeros((*stored[::-1], component_count(table.fields)), dtype)
         for component in range(len(table.components)):
             values = table.spectrum(component, folded=table.mirrored)
             spectrum[..., component] = values.transpose(order[::-1])
@@ -50,6 +51,13 @@ class NativeProduct:
         target = _cell_numbers(target_index, table.target_shape, order)
         source = _cell_numbers(source_index, table.source_shape, order)
         self._plan = plan(spectrum, lengths, table.mirrored, odd, target, source)
+        if table.terms:
+            spectra = np.empty((*lengths[:0:-1], len(table.terms), lengths[0]), dtype)
+            listed = []
+            for number, term in enumerate(table.terms):
+                spectra[:, :, number] = table.term_spectrum(term, dtype).transpose(order[::-1])
+                listed += [(a, b, number, sign, int(term.is_image)) for a, b, sign in term.entries]
+            self._plan.add_terms(spectra, listed, table.fields)
         self._workspace_bytes: dict[int, int] = {}
 
     def __call__(self, x: Array, out: Array, transpose: bool, accumulate: bool) -> None:
@@ -67,7 +75,8 @@ def native_bytes(
     spectrum = math.prod(_stored_shape(lengths, mirrored)) * component_count(fields) * 8
     numbers = 4 * (math.prod(target) + math.prod(source))
     threads = _useful_threads(lengths, threads)
-    return spectrum + numbers, _workspace_bytes(lengths, target, source, fields, threads)
+    order = _axis_order(lengths)
+    return spectrum + numbers, _workspace_bytes(lengths, target, source, fields, order, threads)
 
 
 def _useful_threads(lengths: Shape, threads: int) -> int:
@@ -75,9 +84,8 @@ def _useful_threads(lengths: Shape, threads: int) -> int:
 
 
 def _workspace_bytes(
-    lengths: Shape, target: Shape, source: Shape, fields: int, threads: int
+    lengths: Shape, target: Shape, source: Shape, fields: int, order: Shape, threads: int
 ) -> int:
-    order = _axis_order(lengths)
     box = [max(target[axis], source[axis]) for axis in order]
     return native.workspace_bytes([lengths[axis] for axis in order], box, fields, threads)
 

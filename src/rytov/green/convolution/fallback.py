@@ -3,7 +3,7 @@
 import numpy as np
 
 from rytov._typing import Array
-from rytov.green.convolution.table import Table, matrix_entries
+from rytov.green.convolution.table import Table
 from rytov.threads import thread_count
 
 
@@ -14,6 +14,7 @@ class ScipyProduct:
         self._table = table
         self._sides = ((source_index, table.source_shape), (target_index, table.target_shape))
         self._spectrum = [table.spectrum(c).astype(dtype) for c in range(len(table.components))]
+        self._terms = [(term, table.term_spectrum(term, dtype)) for term in table.terms]
 
     def __call__(self, x: Array, out: Array, transpose: bool, accumulate: bool) -> None:
         from scipy import fft
@@ -32,10 +33,17 @@ class ScipyProduct:
             for axis, length in enumerate(self._table.lengths, start=1):
                 grid = there(grid, length, axis, norm, workers=workers)
             result = np.zeros_like(grid)
-            for row, entry, component, sign in matrix_entries(fields):
+            for row, entry, component, sign in self._table.entries:
                 to, start = (entry, row) if transpose else (row, entry)
                 add = np.add if sign > 0 else np.subtract
                 add(result[to], self._spectrum[component] * grid[start], out=result[to])
+            for term, spectrum in self._terms:
+                along_z = np.arange(grid.shape[3]) * (-1 if term.is_image else 1)
+                for row, entry, sign in term.entries:
+                    if transpose:
+                        result[entry] += sign * (spectrum * grid[row])[..., along_z]
+                    else:
+                        result[row] += sign * spectrum * grid[entry][..., along_z]
             for axis in (3, 2, 1):
                 result = back(result, None, axis, unscaled, overwrite_x=True, workers=workers)
                 result = result[(slice(None),) * axis + (slice(shape_out[axis - 1]),)]

@@ -20,8 +20,8 @@ from rytov.green.convolution.fallback import ScipyProduct, scipy_bytes
 from rytov.green.convolution.table import (
     Shape,
     Table,
+    Term,
     component_count,
-    matrix_entries,
     padded_length,
 )
 from rytov.linalg import backend
@@ -54,11 +54,14 @@ class Convolution:
             if values is not None and values.shape != (count, *offsets):
                 raise ValueError(f"{name} has shape {values.shape}: must be {(count, *offsets)}")
         components = (*symmetric, *(() if curl is None else curl))
-        self._table = Table(components, target, source, _mirrored)
+        table = Table(components, target, source, _mirrored, max(len(components) - 3, 1))
+        self._use(table, target_index, source_index)
+
+    def _use(self, table: Table, target_index: Array, source_index: Array) -> None:
+        self._table = table
         self._target_index, self._source_index = target_index, source_index
         self._products: dict[np.dtype, Callable[[Array, Array, bool, bool], None]] = {}
-        fields = self._table.fields
-        self.shape = (len(target_index) * fields, len(source_index) * fields)
+        self.shape = (len(target_index) * table.fields, len(source_index) * table.fields)
 
     @classmethod
     def mirrored(cls, symmetric_octant: Array, curl_octant: Array | None, index: Array) -> Self:
@@ -67,6 +70,21 @@ class Convolution:
         S_ij is odd along axes i and j where they differ, and c_i is odd along axis i.
         """
         return cls(symmetric_octant, curl_octant, index, index, _mirrored=True)
+
+    @classmethod
+    def of_terms(
+        cls, terms: Sequence[Term], fields: int, target_index: Array, source_index: Array
+    ) -> Self:
+        """With nothing but `terms`, for d = `fields`."""
+        made, boxes = object.__new__(cls), (_box(target_index), _box(source_index))
+        made._use(Table((), *boxes, True, fields, terms=tuple(terms)), target_index, source_index)
+        return made
+
+    def plus(self, terms: Sequence[Term], fields: int) -> Self:
+        """With `terms` that share its transforms. A scalar may now act on four `fields`."""
+        other, table = copy(self), replace(self._table, fields=fields, terms=tuple(terms))
+        other._use(table, self._target_index, self._source_index)
+        return other
 
     def shifted(self, shift: complex) -> Self:
         """G - `shift` I for a body with itself, at no cost in a product. It shares the table."""
@@ -91,13 +109,20 @@ class Convolution:
         strides = np.array([extent[1] * extent[2], extent[2], 1])
         targets = (self._target_index + table.source_shape - 1) @ strides
         offset = np.subtract.outer(targets, self._source_index @ strides)
-        blocks = np.zeros((fields, extent.prod(), fields), complex)
+        blocks = np.zeros((2, fields, extent.prod(), fields), complex)  # direct, and of images
         values = [table.over_all_offsets(c).ravel() for c in range(len(table.components))]
-        for row, column, component, sign in matrix_entries(fields):
-            blocks[row, :, column] = sign * values[component]
+        for row, column, component, sign in table.entries:
+            blocks[0, row, :, column] = sign * values[component]
+        for term in table.terms:
+            for row, column, sign in term.entries:
+                blocks[int(term.is_image), row, :, column] += sign * term.values.ravel()
         matrix = np.empty(self.shape, complex)
         for row in range(fields):
-            matrix[row::fields] = blocks[row].take(offset, axis=0).reshape(len(offset), -1)
+            matrix[row::fields] = blocks[0, row].take(offset, axis=0).reshape(len(offset), -1)
+        if table.terms:
+            offset += 2 * self._source_index[:, 2] - (table.source_shape[2] - 1)
+            for row in range(fields):
+                matrix[row::fields] += blocks[1, row].take(offset, axis=0).reshape(len(offset), -1)
         if table.shift:
             matrix[np.diag_indices_from(matrix)] -= table.shift
         return matrix

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,8 @@ _TENSOR = ((0, 1, 2), (1, 3, 4), (2, 4, 5))
 
 def matrix_entries(fields: int) -> list[tuple[int, int, int, int]]:
     """(row, column, component, sign) of each nonzero entry of the block between two cells."""
-    if fields == 1:
-        return [(0, 0, 0, 1)]
+    if component_count(fields) == 1:
+        return [(field, field, 0, 1) for field in range(fields)]
     entries = [
         (first + row, first + column, _TENSOR[row][column], 1)
         for first in range(0, fields, 3)
@@ -35,7 +36,7 @@ def matrix_entries(fields: int) -> list[tuple[int, int, int, int]]:
 
 def component_count(fields: int) -> int:
     """Of the table that couples cells with this many field components."""
-    return 1 if fields == 1 else 3 + fields
+    return 1 if fields % 3 else 3 + fields
 
 
 def padded_length(target: int, source: int) -> int:
@@ -53,20 +54,33 @@ def padded_length(target: int, source: int) -> int:
     return length
 
 
+class Term(NamedTuple):
+    """A further table over all offsets, with no symmetry.
+
+    That of an image depends on the sum of the two cells' z indices, and not on their difference.
+    """
+
+    values: Array
+    is_image: bool
+    entries: tuple[tuple[int, int, int], ...]  # (row, column, sign) in the block between two cells
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    """One, six or nine components over all offsets, or over those >= 0 if `mirrored`."""
+    """None, one, six or nine components over all offsets, or over those >= 0 if `mirrored`."""
 
     components: tuple[Array, ...]
     target_shape: Shape
     source_shape: Shape
     mirrored: bool
+    fields: int  # components in a cell
     shift: complex = 0  # taken from each cell's coupling to itself
+    terms: tuple[Term, ...] = ()
 
     @property
-    def fields(self) -> int:
-        """Field components in a cell."""
-        return max(len(self.components) - 3, 1)
+    def entries(self) -> list[tuple[int, int, int, int]]:
+        """As `matrix_entries`."""
+        return matrix_entries(self.fields) if self.components else []
 
     @property
     def lengths(self) -> Shape:
@@ -99,6 +113,17 @@ class Table:
         if self.shift and not ODD_AXES[component]:
             values = values - self.shift / math.prod(self.lengths)
         return values
+
+    def term_spectrum(self, term: Term, dtype: np.dtype) -> Array:
+        """Likewise. That of an image multiplies the source's transform at minus its k_z."""
+        from scipy import fft
+
+        starts = [1 - count for count in self.source_shape]
+        starts[2] *= not term.is_image
+        wrapped = np.zeros(self.lengths, dtype)
+        places = (start + np.arange(n) for start, n in zip(starts, term.values.shape, strict=True))
+        wrapped[np.ix_(*places)] = term.values
+        return fft.fftn(wrapped, norm="forward", overwrite_x=True)
 
 
 def _reflect(values: Array, axis: int, odd: bool) -> Array:
