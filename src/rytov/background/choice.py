@@ -2,8 +2,9 @@
 
 from rytov.background.free.space import FreeSpace
 from rytov.background.interface import Background
+from rytov.background.layered.space import Layered
 from rytov.model.problem import Problem
 
 
 def background_of(problem: Problem) -> Background:
-    return FreeSpace(problem.ambient_epsilon)
+    return Layered.of(problem) if problem.layers else FreeSpace(problem.ambient_epsilon)

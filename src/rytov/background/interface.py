@@ -30,24 +30,31 @@ class Channels(Protocol):
         """Fields (unknowns, R) such that this^T p is mixtures^dagger a, for the amplitudes a."""
 
 
+class NearChannels(Channels, Protocol):
+    """Channels into a layer. Their fields are also those of its thermal currents."""
+
+    def force_torque(self, mixtures: Array, polarization: Array) -> Array:
+        """(bodies, 6, R) of the `fields` on a polarisation."""
+
+
 class FarChannels(Channels, Protocol):
     """Channels that reach infinity through the ambient."""
 
     def patterns(self, directions: Array, channels: int) -> Array:
         """The first channels' far fields (n, 3, channels), with phases from the scene's origin."""
 
-    def pattern_degree(self) -> int:
-        """The polynomial degree of an intensity."""
-
 
 class BodyChannels(FarChannels, Protocol):
     """The channels of one body in the bare ambient, which carry its action on itself."""
+
+    def pattern_degree(self) -> int:
+        """The polynomial degree of an intensity."""
 
     def recoil_forms(self, channels: int) -> Array:
         """M (6, channels, channels): a^dagger M a is the force over k, and the torque."""
 
     def amplitudes(self, polarization: Array) -> Array:
-        """(channels,), of the body's share of `polarization` (unknowns, 1)."""
+        """(channels, R), of the body's share of `polarization`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +63,14 @@ class Interaction:
 
     block: Array  # (target's vectors, source's vectors)
     slopes: dict[int, Array]  # for each body that changes it, (6, ...) as that moves and turns
+
+
+@dataclass(frozen=True, eq=False)
+class PatternZones:
+    """A pattern is smooth between some polar `angles`, as a polynomial of this `degree` is."""
+
+    angles: Array
+    degree: int
 
 
 class Green(Protocol):
@@ -105,11 +120,16 @@ class Green(Protocol):
     def pattern(self, polarization: Array, directions: Array, bodies: Sequence[int]) -> Array:
         """The far field (n, 3, R) of some `bodies`, with phases from the scene's origin."""
 
-    def radiated(self, polarization: Array) -> tuple[Array, Array]:
-        """p^dagger Im G p (R, R), and each body's (bodies, R, R) as if it were alone."""
+    def pattern_zones(self, points: Array) -> PatternZones | None:
+        """Of the bodies and of dipoles at `points` (n, 3). None if it is smooth everywhere."""
 
-    def dipole_radiation(self, polarization: Array, fields: Array, moments: Array) -> Array:
-        """What point dipoles add to `radiated`, from their `dipole_fields` and moments (6, R)."""
+    def radiated(self, polarization: Array) -> tuple[Array, Array]:
+        """p^dagger Im G p by sink (sinks, R, R), and each body's (bodies, R, R) in bare ambient."""
+
+    def dipole_radiation(
+        self, polarization: Array, point: Array, fields: Array, moments: Array
+    ) -> Array:
+        """What dipoles at `point` add to `radiated`, from their `dipole_fields` and moments (6, R)."""
 
 
 class IncidentWave(Protocol):
@@ -131,8 +151,8 @@ class IncidentWave(Protocol):
     def pattern(self, directions: Array) -> Array:
         """What it adds (n, 3) to the far field of the bodies."""
 
-    def radiation(self, polarization: Array) -> float:
-        """What it adds to `Green.radiated` of the bodies' `polarization` (unknowns, 1)."""
+    def radiation(self, polarization: Array) -> Array:
+        """What it adds (sinks,) to `Green.radiated` of the bodies' `polarization` (unknowns, 1)."""
 
 
 @dataclass(frozen=True)
@@ -158,13 +178,24 @@ class Background(Protocol):
         """The names of what takes up the power that no body absorbs. The ambient is the last."""
 
     @property
+    def far_sinks(self) -> tuple[int, ...]:
+        """The numbers of those whose light reaches infinity. They have `FarChannels`."""
+
+    @property
+    def contacts(self) -> tuple[tuple[int, int], ...]:
+        """Each body and sink whose flow diverges, as they touch."""
+
+    @property
     def reflects(self) -> bool:
         """Whether a body feels more of its own field than the direct part."""
 
     def clearance(self, body: Body) -> float:
         """The distance to the nearest matter, which the body's grid must resolve."""
 
-    def green(self, basis: Basis, omega: complex, components: int) -> Green: ...
+    def green(
+        self, basis: Basis, omega: complex, components: int, contrasts: Sequence[float] = ()
+    ) -> Green:
+        """`contrasts` are each body's largest |chi|, by which the channels may be sorted."""
 
     def incident(self, green: Green, source: PlaneWave | Dipole) -> IncidentWave: ...
 

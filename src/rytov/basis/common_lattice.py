@@ -5,6 +5,7 @@ A finer body whose sites fall between them takes its field by polynomial interpo
 lattice fine enough for the gap.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -12,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from rytov._typing import Array
-from rytov.basis.interface import Sites
+from rytov.basis.interface import Sites, TermsByGradient
+from rytov.green.convolution.product import Convolution
 from rytov.linalg.sparse import real_product
 
 _STEPS_PER_GAP = 5
@@ -93,6 +95,7 @@ class CommonLattice:
     """
     Attributes:
         offsets: along each axis, from the source's nodes to the target's.
+        z_sums, images: as in a `SitePair`.
     """
 
     def __init__(self, target: Sites, source: Sites, shift: Array, gap: float) -> None:
@@ -103,3 +106,9 @@ class CommonLattice:
         start = shift + self.target.origin - self.source.origin
         below, above = self.source.index.max(axis=0), self.target.index.max(axis=0)
         self.offsets = [start[i] + step[i] * np.arange(-below[i], above[i] + 1) for i in range(3)]
+        lowest = self.target.origin[2] + self.source.origin[2]
+        self.z_sums = lowest + step[2] * np.arange(len(self.offsets[2]))
+        self.images: dict[Hashable, Array] = {}
+
+    def of_terms(self, terms: TermsByGradient, fields: int, gradient: int | None) -> Convolution:
+        return Convolution.of_terms(terms(gradient), fields, self.target.index, self.source.index)

@@ -6,15 +6,18 @@ frame, with 3 or 6 `components`: see `green.kernels`. A force and torque (6, R) 
 as a body moves along x, y and z, and as it turns about them through its centre.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import ClassVar, NamedTuple, Protocol, Self
 
 from rytov._typing import Array
 from rytov.execution.memory import Bytes
+from rytov.green.convolution.table import Term
 from rytov.green.spherical_waves import WaveFields
 from rytov.grid.blocks import Blocks
 from rytov.grid.cells import Cells
 from rytov.grid.size import GridSize
+
+TermsByGradient = Callable[[int | None], Sequence[Term]]  # the axis along which the target moves
 
 
 class Sites(Protocol):
@@ -47,6 +50,9 @@ class Operator(Protocol):
     def shifted(self, shift: complex) -> "Operator":
         """G - `shift` I."""
 
+    def plus(self, terms: Sequence[Term]) -> "Operator":
+        """With `terms` on the body's `SitePair`, which share its transforms."""
+
 
 class Coupling(Protocol):
     """The Green operator from a source body to a target body, in a uniform medium."""
@@ -61,6 +67,32 @@ class Coupling(Protocol):
 
     def displaced_fields(self, x: Array) -> Iterator[Array]:
         """G x, and then its six derivatives as the target moves and turns."""
+
+    def plus(self, terms: Sequence[Term]) -> "Coupling":
+        """For products alone: with `terms` on the bodies' `SitePair`, which share its transforms."""
+
+
+class SitePair(Protocol):
+    """The lattice between a target body and a source, which may be the same one.
+
+    Its terms couple fields, or where the basis `has_charges`, a charge and three currents.
+    """
+
+    weight: float  # that a table of values at points takes
+    images: dict[Hashable, Array]  # for what a background keeps from one frequency to the next
+
+    @property
+    def offsets(self) -> list[Array]:
+        """Along each axis, from the source's nodes to the target's."""
+
+    @property
+    def z_sums(self) -> Array:
+        """Of a target's node and a source's, each from its body's centre."""
+
+    def smoothed(
+        self, offsets: Sequence[Array], wavenumber: complex, gradient: int | None
+    ) -> Array:
+        """The uniform medium's kernel (1 or 6, x, y, z) between two sites, over `weight`."""
 
 
 class Port(Protocol):
@@ -143,6 +175,7 @@ class Basis(Protocol):
     """The functions on the cells of all bodies, with all that does not depend on frequency."""
 
     convergence: ClassVar[Convergence]
+    has_charges: ClassVar[bool]  # whether a field is given as a gradient and a rest
     cells: tuple[Cells, ...]
     centers: Array
 
@@ -166,6 +199,13 @@ class Basis(Protocol):
     def couplings(self, wavenumber: complex, components: int) -> dict[tuple[int, int], Coupling]:
         """By (target, source), for each target that comes before its source."""
 
+    def site_pair(self, target: int, source: int) -> SitePair: ...
+
+    def coupling_of(
+        self, target: int, source: int, terms: TermsByGradient, wavenumber: complex, components: int
+    ) -> Coupling:
+        """With those terms alone. Its forces take no `transpose`."""
+
     def sites(self, body: int) -> Sites:
         """Where the dipoles lie that stand for a body in smooth waves."""
 
@@ -174,6 +214,18 @@ class Basis(Protocol):
 
     def from_sites(self, body: int, field: Array) -> Array:
         """The transpose of `to_sites`."""
+
+    def from_potentials(self, body: int, potentials: Array) -> Array:
+        """One body's incident field, from (sites, fields, R) at its sites.
+
+        If it `has_charges` the first of those is a scalar, whose gradient adds to the others.
+        """
+
+    def to_moments(self, body: int, polarization: Array) -> Array:
+        """The transpose of `from_potentials`."""
+
+    def force_torque(self, body: int, polarization: Array, potentials: Array) -> Array:
+        """On one body, from its `potentials` and their three derivatives (4, sites, fields, R)."""
 
     def from_waves(self, body: int, waves: WaveFields, components: int) -> Array:
         """One body's incident fields, from smooth `waves` at its sites."""

@@ -3,13 +3,16 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from rytov._typing import Array
 from rytov.background.choice import background_of
-from rytov.background.interface import ambient_wavenumber
+from rytov.background.interface import Background, ambient_wavenumber
+from rytov.background.layered.space import TOUCHING, Layered
 from rytov.basis.discretization import BASES, Discretization
+from rytov.case.layers import LayerCase
 from rytov.case.optics import Optics, region_optics
 from rytov.case.points import FieldPoints, locate
 from rytov.case.spheres import Spheres
@@ -44,6 +47,8 @@ class Case:
         neighbours: the gaps between bodies that lie near each other.
         clearances: (bodies,) from each to any matter in the background.
         optics: of every region that shows; `body_optics` has a list of them for each body.
+        layers: those beside the bodies, if there are any.
+        lossy_layers: (layers,) those that absorb, once `find_contacts` has seen the frequencies.
         basis_name: until `choose_basis` has seen the frequencies, it may still change.
         components: of the field in a cell.
         spheres: the bodies that are solved in closed form, if `choose_methods` has found any.
@@ -65,6 +70,8 @@ class Case:
         self.ladder = Ladder(bodies, self.neighbours, self.clearances)
         self.body_optics = [region_optics(body, *self._rough_parts(body)) for body in bodies]
         self.optics = [each for own in self.body_optics for each in own]
+        self.layers = LayerCase(problem) if problem.layers else None
+        self.lossy_layers = np.zeros(len(problem.layers), bool)
         omega = self.a_frequency()
         self.components = 6 if any(each.is_magnetic(omega) for each in self.optics) else 3
         self._sizes = Store()
@@ -99,11 +106,29 @@ class Case:
 
     @cached_property
     def distinct_optics(self) -> list[Optics]:
-        """Those of `optics` that are no copies of an earlier one."""
+        """Those of `optics` that are no copies of an earlier one, and then the layers'."""
         found: dict[Hashable, Optics] = {}
         for each in self.optics:
             found.setdefault(each.likeness, each)
-        return list(found.values())
+        return [*found.values(), *(self.layers.distinct_optics if self.layers else ())]
+
+    @cached_property
+    def layer_gaps(self) -> Array:
+        """(bodies, layers): zero where they touch, and negative where they cross."""
+        bodies, layers = self.problem.bodies, self.problem.layers
+        if not layers:
+            return np.zeros((len(bodies), 0))
+        low, high = np.transpose([measures.heights(body) for body in bodies])[:, :, None]
+        bottom, top = np.transpose([(layer.bottom, layer.top) for layer in layers])
+        gaps = np.maximum(bottom - high, low - top)
+        sizes = np.array([measures.extent(body).max() for body in bodies])
+        return np.where(np.abs(gaps) > TOUCHING * sizes[:, None], gaps, 0)
+
+    def background_at(self, omega: complex) -> Background:
+        """With its materials as numbers, for a job."""
+        if self.layers is None:
+            return self.background
+        return replace(cast(Layered, self.background), stack=self.layers.stack(np.array([omega])))
 
     @cached_property
     def gaps(self) -> Array:
@@ -118,9 +143,10 @@ class Case:
     @cached_property
     def omega_range(self) -> tuple[float, float]:
         """Where all materials have values."""
-        low, high = zip(*(each.region.material.omega_range for each in self.optics), strict=True)
+        optics = self.distinct_optics
+        low, high = zip(*(each.region.material.omega_range for each in optics), strict=True)
         if max(low) > min(high):
-            first, second = self.optics[np.argmax(low)], self.optics[np.argmin(high)]
+            first, second = optics[np.argmax(low)], optics[np.argmin(high)]
             raise InputError(
                 f"the materials {first.region.material.name} (from {max(low):.4g} rad/s) and "
                 f"{second.region.material.name} (up to {min(high):.4g} rad/s) have no frequency "
@@ -130,8 +156,9 @@ class Case:
 
     @property
     def hottest(self) -> list[float]:
-        """The highest temperature in each body."""
-        return [max(each.hottest for each in own) for own in self.body_optics]
+        """The highest temperature in each body, and then that of each layer."""
+        found = [max(each.hottest for each in own) for own in self.body_optics]
+        return found + [layer.temperature for layer in self.problem.layers]
 
     def cells(self, body: Body, spacing: Array, smoothing: bool, octants: bool = False) -> Cells:
         placed = solid_key(body), body.rotation.tobytes()
@@ -255,7 +282,7 @@ class GridLevel:
         case, problem = self.case, self.case.problem
         return Equation(
             self.grids,
-            case.background,
+            case.background_at(omega),
             omega,
             tuple(self.part_chi(body, omega) for body in range(len(problem.bodies))),
             case.tolerance,

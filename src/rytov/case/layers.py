@@ -1,6 +1,6 @@
-"""A problem with layers and no bodies, and its stack as numbers."""
+"""The layers of a problem, and their stack as numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from rytov._typing import Array
 from rytov.background.free.space import FreeSpace
 from rytov.background.interface import Background, ambient_wavenumber
 from rytov.case.optics import Optics
+from rytov.case.points import show_point, show_points
 from rytov.errors import InputError
-from rytov.model.layers import ROUNDING, Layer
+from rytov.model.layers import ROUNDING, Layer, stack_elements
 from rytov.model.materials.tensors import shared_range
 from rytov.model.planck import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
-from rytov.model.problem import Body, Problem, Region
+from rytov.model.problem import Body, PlaneWave, Problem, Region
 from rytov.model.profiles.arrays import ConstantField
 from rytov.model.protocols import Material
 from rytov.model.shapes.solids import Box
@@ -23,6 +24,9 @@ _NEAR_ZERO = 1e-20  # stands for a permittivity of exactly zero
 # For choosing the first frequencies: a sheet is a film one atom thick, and the fringes of a layer
 # thicker than this are left to refinement.
 _ATOM, _THICKEST = 0.34e-9, 2e-6
+_TRIAL_TEMPERATURES = (77.0, 1000.0)
+_ON_SURFACE = 1e-12  # relative to its height
+GRAZING = 1e-9  # a direction cosine
 
 
 def _response(layer: Layer, omega: Array) -> Array:
@@ -67,6 +71,16 @@ def principal_values(layer: Layer, omega: Array) -> Array:
     epsilon = _passive(layer, omega, found[:, :2], "Im(epsilon)")
     found = np.hstack([epsilon, _passive(layer, omega, found[:, 2:], "Im(mu)")])
     return np.where(found == 0, _NEAR_ZERO, found)
+
+
+def _depends_on_temperature(layer: Layer, omega: Array) -> bool:
+    response = conductivity if layer.is_sheet else principal_values
+    omega = omega[:: max(1, len(omega) // 8)]
+    try:
+        others = (replace(layer, temperature=kelvin) for kelvin in _TRIAL_TEMPERATURES)
+        return any((response(each, omega) != response(layer, omega)).any() for each in others)
+    except Exception:  # it served at its own temperature, and may be any function of the user's
+        return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,12 +135,9 @@ class LayerCase:
         self.problem, self.warnings, layers = problem, list(problem.warnings), problem.layers
         self.background: Background = FreeSpace(problem.ambient_epsilon)
         self.optics = [_optics(layer) for layer in layers]
-        ends = np.array([(layer.bottom, layer.top) for layer in layers])
-        self.heights = np.unique(ends[np.isfinite(ends)])
-        own = [2 * int(np.searchsorted(self.heights, each.top)) + each.is_sheet for each in layers]
-        outer = {"below": 0, "above": 2 * len(self.heights)}
-        self.sides = [side for side, element in outer.items() if element not in own]
-        self.elements = np.array([*own, *(outer[side] for side in self.sides)])
+        heights, own, sides = stack_elements(layers)
+        self.heights, self.sides = np.array(heights), list(sides)
+        self.elements = np.array([*own, *sides.values()])
         self.pairs = np.sort(self.elements[np.transpose(np.triu_indices(len(self.elements), 1))])
 
     @property
@@ -155,6 +166,51 @@ class LayerCase:
         """Of a medium of the stack, if it is the ambient or another lossless constant."""
         layer = self.layer_at(element)
         return layer.clear_epsilon if layer else self.problem.ambient_epsilon
+
+    def entry(self, cosine: float) -> int:
+        """The half-space from which a wave with this direction cosine comes."""
+        return 0 if cosine > 0 else 2 * len(self.heights)
+
+    def check_plane_wave(self, wave: PlaneWave) -> None:
+        if abs(cosine := wave.direction[2]) < GRAZING:
+            raise InputError("pump.direction: runs along the layers, and never meets them")
+        if self.epsilon_if_clear(entry := self.entry(cosine)) is None:
+            layer, other = self.layer_at(entry), "[0, 0, 1]" if entry else "[0, 0, -1]"
+            assert layer
+            raise InputError(
+                f"pump.direction: the wave would come from within the half-space {layer.name!r}, "
+                "which it can only if that has a constant, real epsilon; from the other side it "
+                f"is {other}"
+            )
+
+    def holds(self, z: Array) -> Array:
+        """Whether each height is in a layer that differs from the ambient, or on any face."""
+        ambient, media = self.problem.ambient_epsilon, range(len(self.heights) + 1)
+        is_open = np.array([self.epsilon_if_clear(2 * each) == ambient for each in media])
+        on_face = np.abs(z[:, None] - self.heights) <= _ON_SURFACE * np.abs(self.heights)
+        return ~is_open[np.searchsorted(self.heights, z)] | on_face.any(axis=1)
+
+    def check_points(self) -> None:
+        points = self.problem.points
+        assert points is not None
+        if (buried := self.holds(points[:, 2])).any():
+            raise InputError(
+                f"{show_points(buried)}: in or on a layer, as at {show_point(points[buried][0])}. "
+                "With layers, fields are given only in the ambient; move the points"
+            )
+
+    def are_lossy(self, omega: Array) -> Array:
+        """Whether each layer takes up ever shorter waves, at any of these frequencies."""
+        stack = self.stack(omega)
+        is_hyperbolic = (stack.epsilon[..., 0] / stack.epsilon[..., 1]).real < 0
+        lossy = np.zeros((len(omega), stack.top + 1), bool)
+        lossy[:, ::2] = ((stack.epsilon.imag > 0) | (stack.mu.imag > 0)).any(axis=2)
+        lossy[:, ::2] |= is_hyperbolic & np.isinf(stack.thicknesses)
+        lossy[:, 1::2] = stack.sheets.real > 0
+        return lossy.any(axis=0)[self.elements[: len(self.problem.layers)]]
+
+    def depend_on_temperature(self, omega: Array) -> Array:
+        return np.array([_depends_on_temperature(layer, omega) for layer in self.problem.layers])
 
     def stack(self, omega: Array) -> Stack:
         count, ambient = len(self.heights), self.problem.ambient_epsilon

@@ -162,6 +162,16 @@ def check_gaps(case: Case, level: int) -> None:
     narrow = near.where((near.width > 0) & (near.width < needed))
     warn_of_pairs(case, narrow, text, "have gaps that their cells do not resolve")
 
+    needed = (edges * np.where(is_fixed, RESOLVED_GAP / 2, 1) * (1 - 1e-3))[:, None]
+    close = np.argwhere((case.layer_gaps > 0) & (case.layer_gaps < needed) & case.lossy_layers)
+
+    def of_layer(rank: int) -> str:
+        a, layer = close[rank]
+        names = f"{case.problem.bodies[a].name!r} and the layer {case.problem.layers[layer].name!r}"
+        return text(names, case.layer_gaps[a, layer], a, a)
+
+    warn_of_each(case, len(close), of_layer, "gaps to layers are not resolved")
+
 
 def check_aliasing(case: Case, omega: float) -> None:
     wavelength = float(2 * np.pi / case.wavenumber(omega))
@@ -175,7 +185,7 @@ def check_aliasing(case: Case, omega: float) -> None:
 
 
 def check_covered(case: Survey, omega: Array, what: str) -> None:
-    for each in case.optics:
+    for each in case.distinct_optics:
         low, high = each.region.material.omega_range
         if omega.min() < low * (1 - 1e-9) or omega.max() > high * (1 + 1e-9):
             raise InputError(

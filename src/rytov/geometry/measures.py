@@ -55,6 +55,11 @@ def extent(body: Body) -> Array:
     return np.nan_to_num(high - low)
 
 
+def heights(body: Body) -> Array:
+    """Of its lowest and its highest point, in the scene."""
+    return body.center[2] + tight_box(Placed(body.shape, rotation=body.rotation))[:, 2]
+
+
 def thickness(body: Body) -> float:
     """The typical smallest dimension: a sphere's diameter, a shell's wall, a plate's thin side."""
     return _thickness(unwrap(body.shape).shape)

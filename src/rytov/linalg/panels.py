@@ -78,12 +78,12 @@ def integrate(integrand: Integrand, edges: Array, quantities: int, tolerance: fl
                 np.add.at(total, owner[done], part[done])
             np.add.at(untrusted, owner, 2 * half * np.abs(middle) * (done & ~trusted))
             np.add.at(panels, owner, pieces - 1)
-            further.append(_cut(*(each[~done] for each in (owner, low, high, pieces))))
+            further.append(cut(*(each[~done] for each in (owner, low, high, pieces))))
         owners, lows, highs = map(np.concatenate, zip(*further, strict=True))
     return Integrals(value, error + _NARROWEST * size, untrusted, nodes)
 
 
-def _cut(owner: Array, low: Array, high: Array, pieces: Array) -> tuple[Array, Array, Array]:
+def cut(owner: Array, low: Array, high: Array, pieces: Array) -> tuple[Array, Array, Array]:
     parent = np.repeat(np.arange(len(owner)), pieces)
     rank = np.arange(len(parent)) - (np.cumsum(pieces) - pieces)[parent]
     shares = (rank + np.array([[0], [1]])) / pieces[parent]

@@ -1,8 +1,10 @@
 """Flat layers, infinite in x and y."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import isfinite
 
 from rytov.model.materials.tensors import Constant
 from rytov.model.protocols import Material
@@ -42,3 +44,11 @@ def facing_pairs(layers: Sequence[Layer]) -> list[tuple[Layer, Layer]]:
     """The lower and the upper layer at each gap."""
     pairs = pairwise(from_below(layers))
     return [(lower, upper) for lower, upper in pairs if lower.top < upper.bottom]
+
+
+def stack_elements(layers: Sequence[Layer]) -> tuple[list[float], list[int], dict[str, int]]:
+    """As in `planar.Stack`: the heights, each layer's element, and the ambient's on each side."""
+    heights = sorted({end for each in layers for end in (each.bottom, each.top) if isfinite(end)})
+    own = [2 * bisect_left(heights, each.top) + each.is_sheet for each in layers]
+    outer = {"below": 0, "above": 2 * len(heights)}
+    return heights, own, {side: element for side, element in outer.items() if element not in own}

@@ -8,6 +8,7 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.case.case import Case
+from rytov.error_budget import DARK_FLOOR
 from rytov.execution.sample import Reading, Sample
 from rytov.model.planck import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
 from rytov.model.problem import PlaneWave
@@ -32,6 +33,7 @@ POWER = _of_pump("pump_power", "omega", "W")
 ABSORBED = _of_pump("pump_absorption", "body omega", "W")
 REGION_ABSORBED = _of_pump("pump_region_absorption", "region omega", "W")
 RADIATED = _of_pump("pump_radiation", "omega", "W")
+BY_SINK = _of_pump("pump_power_by_sink", "sink omega", "W")
 ABSORPTION = _of_pump("cross_section_absorption", "body omega", "m^2")
 SCATTERING = _of_pump("cross_section_scattering", "omega", "m^2")
 EXTINCTION = _of_pump("cross_section_extinction", "omega", "m^2")
@@ -40,6 +42,7 @@ RADIATIVE_PURCELL = _of_pump("radiative_purcell_factor", "omega", "1")
 
 declare.table([EXTINCTION, SCATTERING], [POWER, PURCELL])
 declare.table([ABSORPTION], [ABSORBED])
+declare.table([BY_SINK])
 declare.plot("sweep", EXTINCTION, PURCELL)
 declare.spectrum_picture(
     "scattering", "Scattering", EXTINCTION, SCATTERING, ABSORPTION, PURCELL, RADIATIVE_PURCELL
@@ -60,7 +63,10 @@ class _Powers(PumpMeasurement):
         )
         readings["radiated"] = solution.reading(radiated, abs(radiated))
         # A sum of squares. The optical theorem gives the same, but as a small remainder.
-        readings["taken"] = solution.reading(absorbed.sum() + radiated, gross.sum() + abs(radiated))
+        sent, sizes = solution.sent, np.abs(solution.sent)
+        readings["taken"] = solution.reading(absorbed.sum() + sent.sum(), gross.sum() + sizes.sum())
+        if len(sent) > 1:
+            readings["sent"] = solution.reading(sent, np.maximum(sizes, DARK_FLOOR * sizes.sum()))
 
 
 def solve_sphere_scattering(
@@ -105,6 +111,7 @@ class Scattering(Observable):
     readings: ClassVar = {
         "absorbed": ReadingKind(controlled=True),
         "radiated": ReadingKind(controlled=True),
+        "sent": ReadingKind(controlled=True, never_negative=True),
         "region_absorbed": ReadingKind(),
         "taken": ReadingKind(),
     }
@@ -122,6 +129,8 @@ class Scattering(Observable):
         write(ABSORBED, absorbed)
         write(REGION_ABSORBED, spectra.read("region_absorbed"))
         write(RADIATED, radiated)
+        if "sent" in spectra.history:
+            write(BY_SINK, np.concatenate([absorbed, spectra.read("sent")], axis=-1))
         if isinstance(source, PlaneWave):
             write(ABSORPTION, absorbed / source.intensity)
             write(SCATTERING, radiated / source.intensity)

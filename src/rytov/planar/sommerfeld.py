@@ -35,7 +35,7 @@ def first_edges(stack: Stack, polarization: Polarization, reach: Array) -> Array
     return np.stack([np.clip(edges, -light, 0), np.clip(edges, 0, reach)], axis=1)
 
 
-def _pieces(waves: Waves, distance: float) -> Array:
+def pieces(waves: Waves, distance: float) -> Array:
     """Into how many each panel must be cut, so that no fringe or mode can hide in it.
 
     A mode's peak in a flow is as narrow as the loss is small, and its flanks as low. Its pole in
@@ -70,7 +70,7 @@ def integrate(
     def integrand(owners: Array, t: Array) -> tuple[Array, Array]:
         rows = owners // shape[1]
         waves = Waves(stack[rows], polarization, t * np.abs(t))
-        return np.abs(t) * function(waves, rows), _pieces(waves, distance)
+        return np.abs(t) * function(waves, rows), pieces(waves, distance)
 
     found = panels.integrate(integrand, edges.reshape(-1, edges.shape[2]), quantities, tolerance)
     value, error = (each.reshape(*shape, quantities) for each in (found.value, found.error))

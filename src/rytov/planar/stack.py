@@ -10,6 +10,9 @@ from rytov._typing import Array
 
 Polarization = Literal["s", "p"]
 POLARIZATIONS: tuple[Polarization, ...] = ("s", "p")
+# A mode with no loss is a delta function. It is given this loss tangent, which double precision
+# resolves and which leaves its share of the states as it is.
+LEAST_LOSS = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,15 @@ class Stack:
             sheets=self.sheets[rows],
         )
 
+    @staticmethod
+    def joined(first: "Stack", second: "Stack") -> "Stack":
+        """At the frequencies of both."""
+        names = "wavenumber", "epsilon", "mu", "sheets"
+        both = {
+            name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in names
+        }
+        return replace(first, **both)  # type: ignore[arg-type]
+
     @property
     def top(self) -> int:
         """The last element."""
@@ -62,3 +74,14 @@ class Stack:
         """(frequencies, media): the squared decay in the ambient at which k_z is zero in each."""
         _, normal, dual = self.parameters(polarization)
         return (dual * normal - self.ambient) * self.wavenumber[:, None] ** 2
+
+
+def damped(stack: Stack) -> Stack:
+    """With some loss in all that can guide a wave: films, sheets and metallic half-spaces."""
+    is_ambient = ((stack.epsilon == stack.ambient) & (stack.mu == 1)).all(axis=2, keepdims=True)
+    is_metal = ((stack.epsilon.real < 0) | (stack.mu.real < 0)).any(axis=2, keepdims=True)
+    guides = ~is_ambient & (np.isfinite(stack.thicknesses)[:, None] | is_metal)
+    loss = np.maximum(stack.epsilon.imag, LEAST_LOSS * guides * np.abs(stack.epsilon))
+    resistive = np.maximum(stack.sheets.real, LEAST_LOSS * np.abs(stack.sheets))
+    epsilon, sheets = stack.epsilon.real + 1j * loss, resistive + 1j * stack.sheets.imag
+    return replace(stack, epsilon=epsilon, sheets=sheets)

@@ -1,31 +1,16 @@
 """The density of states at points in the ambient, by the element that fills the states."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rytov._typing import Array
 from rytov.linalg.panels import Integrals
 from rytov.planar import sommerfeld
 from rytov.planar.flows import Spectra
-from rytov.planar.stack import POLARIZATIONS, Polarization, Stack
+from rytov.planar.paths import sends_upward
+from rytov.planar.stack import LEAST_LOSS, POLARIZATIONS, Polarization, Stack, damped
 from rytov.planar.waves import Waves, intensity_ratio, squared
 
-# A mode with no loss is a delta function. It is given this loss tangent, which double precision
-# resolves and which leaves its share of the states as it is.
-_LEAST_LOSS = 1e-9
 _SHARP = 1e-11  # the relative width of a mode that needs it
-
-
-def _damped(stack: Stack) -> Stack:
-    """With some loss in all that can guide a wave: films, sheets and metallic half-spaces."""
-    is_ambient = ((stack.epsilon == stack.ambient) & (stack.mu == 1)).all(axis=2, keepdims=True)
-    is_metal = ((stack.epsilon.real < 0) | (stack.mu.real < 0)).any(axis=2, keepdims=True)
-    guides = ~is_ambient & (np.isfinite(stack.thicknesses)[:, None] | is_metal)
-    loss = np.maximum(stack.epsilon.imag, _LEAST_LOSS * guides * np.abs(stack.epsilon))
-    resistive = np.maximum(stack.sheets.real, _LEAST_LOSS * np.abs(stack.sheets))
-    epsilon, sheets = stack.epsilon.real + 1j * loss, resistive + 1j * stack.sheets.imag
-    return replace(stack, epsilon=epsilon, sheets=sheets)
 
 
 def _squared_fields(waves: Waves, elements: Array, heights: Array) -> Array:
@@ -33,11 +18,11 @@ def _squared_fields(waves: Waves, elements: Array, heights: Array) -> Array:
     stack, sent = waves.stack, {}
     found = np.empty((2, len(heights), len(elements), *waves.decay_squared.shape))
     for point, height in enumerate(heights):
-        own = 2 * np.searchsorted(stack.heights, height)
+        medium = int(np.searchsorted(stack.heights, height))
         solutions = waves.at(height)
         intensities = [np.array([squared(part) for part in each[:2]]) for each in solutions]
         for number, element in enumerate(elements):
-            upward = bool(element < own or element == 0)
+            upward = sends_upward(element, medium)
             if (element, upward) not in sent:
                 sent[element, upward] = waves.emission(element, upward)
             strength, start = sent[element, upward]
@@ -95,10 +80,10 @@ def _over_all_waves(
     if (again := sharp > 0).any():
         # Past the last such mode, the added loss would only add a near field of its own.
         last, part = 2 * sharp[again, None, None], stack[again]
-        guided, _ = _integrate(_damped(part), polarization, np.minimum(edges[again], last), *where)
+        guided, _ = _integrate(damped(part), polarization, np.minimum(edges[again], last), *where)
         rest, _ = _integrate(part, polarization, np.maximum(edges[again], last), *where)
         both[:, again] = summed(guided, part) + summed(rest, part)
-        both[1, again] += 1e3 * _LEAST_LOSS * both[0, again]
+        both[1, again] += 1e3 * LEAST_LOSS * both[0, again]
         nodes += guided.nodes + rest.nodes
     return Spectra(both[0], both[1], nodes)
 

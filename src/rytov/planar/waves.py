@@ -192,10 +192,10 @@ class Waves:
         excess = self.up.growth - logarithm.mean(axis=1, keepdims=True)
         return np.exp(np.minimum(-excess, _LARGEST_EXPONENT)) / wronskian
 
-    def emission(self, element: int, upward: bool) -> tuple[Array, Array]:
+    def amplitude(self, element: int, upward: bool) -> tuple[Array, Array]:
         """What an element's fluctuations send one way, as a multiple of that `Outgoing`.
 
-        Returns the squared amplitude, per thermal energy of a mode, and the exponent at which it
+        Returns the amplitude, per root of a mode's thermal energy, and the exponent at which it
         holds.
         """
         top = self.stack.top
@@ -203,8 +203,13 @@ class Waves:
             (self.down, self.up, element) if upward else (self.up, self.down, top - element)
         )
         wronskian = self._wronskian(element if upward else element - 1)
-        strength = 4 * own.absorbed(rank) / (squared(wronskian) + _TINY)
-        return strength, other.beyond[top - rank - 1].exponent
+        inverse = wronskian.conj() / (squared(wronskian) + _TINY)
+        return 2 * np.sqrt(own.absorbed(rank)) * inverse, other.beyond[top - rank - 1].exponent
+
+    def emission(self, element: int, upward: bool) -> tuple[Array, Array]:
+        """As `amplitude`, squared."""
+        amplitude, start = self.amplitude(element, upward)
+        return squared(amplitude), start
 
     def transfer(self, pairs: Array) -> Array:
         """The transmission, from 0 to 1, between each of `pairs` (n, 2) of a lower element and an

@@ -49,7 +49,8 @@ class Equation:
 
     def green(self) -> Green:
         basis = self.grids.basis.adapted(self.part_chi)
-        return self.background.green(basis, self.omega, self.part_chi[0].size)
+        contrasts = [chi.largest_entry() for chi in self.part_chi]
+        return self.background.green(basis, self.omega, self.part_chi[0].size, contrasts)
 
     def response(self) -> Response:
         green = self.green()

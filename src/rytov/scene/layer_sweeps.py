@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from rytov._typing import Array
 from rytov.model.layers import Layer, facing_pairs, from_below
+from rytov.model.problem import Body, Problem
 from rytov.scene.context import Context
 from rytov.scene.table import nearest
 
@@ -23,6 +26,27 @@ def find_layer(key: Context, layers: Sequence[Layer]) -> Layer:
 def _shifted(layer: Layer, old: float, new: float) -> Layer:
     # In this order, a face at `old` lands on `new` exactly.
     return replace(layer, bottom=layer.bottom - old + new, top=layer.top - old + new)
+
+
+def raised(body: Body, shift: float) -> Body:
+    return replace(body, center=body.center + np.array([0, 0, shift]))
+
+
+def with_layers(problem: Problem, layers: tuple[Layer, ...]) -> Problem:
+    """Each body keeps its distance to the face that was nearest."""
+    from rytov.geometry.measures import heights
+
+    before, after = (
+        np.array([(each.bottom, each.top) for each in own]).ravel()
+        for own in (problem.layers, layers)
+    )
+    bodies = []
+    for body in problem.bodies:
+        low, high = heights(body)
+        face = np.abs(before - np.tile([high, low], len(layers))).argmin()
+        shift = after[face] - before[face]
+        bodies.append(raised(body, shift) if shift else body)
+    return replace(problem, layers=layers, bodies=tuple(bodies))
 
 
 def at_gaps(table: Context, layers: Sequence[Layer], values: Array) -> list[tuple[Layer, ...]]:

@@ -118,7 +118,7 @@ def _wanted(root: Context, problem: Problem) -> frozenset[Any]:
     intensity = root["pump"]["intensity"]
     if absolute and isinstance(problem.pump.source, PlaneWave) and not intensity.given:
         raise intensity.error('this key is required for emitters and forces, as in "1 W/cm^2"')
-    if problem.layers and intensity.given:
+    if not problem.bodies and intensity.given:
         intensity.warn("has no effect on layers, whose results are shares of it; remove it")
     return frozenset(wanted if absolute else wanted | {"scattering"})
 
@@ -142,7 +142,7 @@ def _settle_spectrum(root: Context, problem: Problem) -> Problem:
     tables = [table for body in scene.body for table in (body, *body.region)]
     is_listed = any(body.temperatures for body in scene.body)
     if not is_listed and all(table.temperature is None for table in (*tables, *scene.layer)):
-        remedy = f"give a {'layer' if scene.layer else 'body'} a temperature"
+        remedy = f"give a {'body' if scene.body else 'layer'} a temperature"
         if not scene.spectrum:
             raise root.error(f"nothing radiates; {remedy}, or give a [spectrum]")
         root.warnings.append(f"nothing radiates, so every power is zero; {remedy}")
@@ -162,7 +162,9 @@ def _read_bodies(
             root.value._check_count(sum(counts))
     bodies = []
     for (name, table), copies in zip(tables.items(), copied, strict=True):
-        heated = bool(sweep and sweep.temperature is not None and sweep.body in (None, name))
+        heated = bool(
+            sweep and sweep.temperature is not None and name == (sweep.layer or sweep.body or name)
+        )
         heated |= bool(copies and copies.temperatures is not None)
         body = read_body(name, table, voxel, pump, heated, copies.centers if copies else None)
         bodies += place_copies(body, copies) if copies else [body]
@@ -184,6 +186,8 @@ def resolve(scene: Scene) -> Problem:
         root["grid"]["voxel"].warn("has no effect, as every body has its own voxel; remove it")
     bodies = _read_bodies(root, voxel, problem.pump, problem.ambient_temperature)
     layers = read_layers(root, problem.ambient_temperature)
+    for name in {layer.name for layer in layers} & {body.name for body in bodies}:
+        raise root["layer"].error(f"{name!r} is also the name of a body; rename one of them")
     problem = replace(problem, bodies=tuple(bodies), layers=layers)
     problem = _settle_spectrum(root, replace(problem, compute=_wanted(root, problem)))
     return replace(problem, warnings=tuple(dict.fromkeys([*scene._warnings, *root.warnings])))

@@ -196,7 +196,9 @@ class Scene(SceneTable):
     def _check_count(self, bodies: int) -> None:
         """What depends on the number of bodies. Copies are counted when their files are read."""
         if "casimir" in self.compute and bodies < 2 and not self.layer:
-            raise KeyedError("compute", self.compute, '"casimir" needs two or more bodies')
+            raise KeyedError(
+                "compute", self.compute, '"casimir" needs two or more bodies, or a layer'
+            )
         if self.sweep:
             key = self.sweep._one_of(SWEPT_KEYS)
             kind = self.spectrum and self.spectrum._one_of(SPECTRAL_KEYS, required=False)
@@ -205,9 +207,10 @@ class Scene(SceneTable):
 
     def _check_layers(self) -> None:
         distinct_names("layer", self.layer)
+        if self.body:
+            return
         fields = "together with a [pump] is not supported for layers; run the two apart"
         refused = {
-            "layer": (self.body, "a scene with both layers and bodies is not supported yet"),
             "grid": (self.grid, "has no effect on layers, which need no cells"),
             "force": (
                 self.force or "force" in self.compute,

@@ -149,7 +149,44 @@ def _sweep_layers(table: Context, problem: Problem) -> tuple[SweepAxis, list[Pro
         axis = SweepAxis(key, "m", _distinct(table[key], table[key].series(Context.length)))
         vary = layer_sweeps.at_gaps if key == "gap" else layer_sweeps.at_thicknesses
     stacks = vary(table, problem.layers, axis.values)
-    return axis, [replace(problem, layers=layers) for layers in stacks]
+    return axis, [layer_sweeps.with_layers(problem, layers) for layers in stacks]
+
+
+def _layers_named(table: Context, problem: Problem) -> int:
+    """How many of the things that a sweep is about are layers, given or by default."""
+    sweep, names = table.value, {layer.name for layer in problem.layers}
+    if not problem.layers or not problem.bodies or sweep.thickness is not None or sweep.layer:
+        return 2 * bool(names)
+    if sweep.gap is None:
+        if sweep.temperature is not None and sweep.body is None:
+            raise table["body"].error("this key is required, to name a body or a layer")
+        return 2 * (sweep.temperature is not None and sweep.body in names)
+    if sweep.between is None and len(problem.bodies) > 1:
+        raise table["between"].error("this key is required, to name two bodies or layers")
+    return 1 if sweep.between is None else sum(name in names for name in sweep.between)
+
+
+def _sweep_height(table: Context, problem: Problem) -> Swept:
+    """The gap from a layer to a body, or to all its copies. They move, whichever is named first."""
+    from rytov.geometry.measures import heights
+
+    names = {layer.name for layer in problem.layers}
+    keys = sorted(table["between"].entries(), key=lambda key: key.value in names)
+    moving = _find_bodies(keys[0], problem) if keys else [0]
+    ends = np.array([heights(problem.bodies[index]) for index in moving])
+    low, high = ends.min(), ends.max()
+    layers = [layer_sweeps.find_layer(keys[1], problem.layers)] if keys else problem.layers
+    layer = min(
+        layers, key=lambda each: (max(each.bottom - high, low - each.top), not each.is_sheet)
+    )
+    # A body that was left at the origin, across the face, goes to the side that is open.
+    is_above = layer.top - low <= high - layer.bottom
+    gaps = _distinct(table["gap"], table["gap"].series(Context.length))
+    shifts = layer.top + gaps - low if is_above else layer.bottom - gaps - high
+    return SweepAxis("gap", "m", gaps), {
+        index: [layer_sweeps.raised(problem.bodies[index], shift) for shift in shifts]
+        for index in moving
+    }
 
 
 def resolve_sweep(scene: Scene) -> tuple[SweepAxis | None, list[Problem]]:
@@ -160,9 +197,9 @@ def resolve_sweep(scene: Scene) -> tuple[SweepAxis | None, list[Problem]]:
     if table["temperature"].given and table.value.body == AMBIENT:
         axis = _temperatures(table)
         return axis, [replace(problem, ambient_temperature=float(kelvin)) for kelvin in axis.values]
-    if problem.layers:
+    if (layers := _layers_named(table, problem)) == 2:
         return _sweep_layers(table, problem)
     sweep = next(function for key, function in _SWEEPS.items() if table[key].given)
-    axis, changed = sweep(table, problem)
+    axis, changed = (_sweep_height if layers else sweep)(table, problem)
     series = [changed.get(i, [body] * len(axis.values)) for i, body in enumerate(problem.bodies)]
     return axis, [replace(problem, bodies=bodies) for bodies in zip(*series, strict=True)]

@@ -84,7 +84,7 @@ def _check_gain(case: Case, optics: Optics, omega: Array) -> None:
             f"{whose} amplifies, and its spontaneous emission is left out; to include it, give it "
             'an emitter of process "gain"'
         )
-    if len(problem.bodies) > 1 or problem.ambient_temperature > 0:
+    if not case.is_isolated or problem.ambient_temperature > 0:
         case.warnings.append(
             f"{whose} amplifies. What it absorbs counts only its lossy parts, and the light that "
             "it adds to waves from elsewhere is missing from its net power; read the powers sent "
@@ -95,7 +95,7 @@ def _check_gain(case: Case, optics: Optics, omega: Array) -> None:
 def has_fluctuating_sources(case: Case) -> bool:
     """Whether anything but the pump sends light."""
     problem = case.problem
-    is_warm = problem.ambient_temperature > 0 or any(each.hottest > 0 for each in case.optics)
+    is_warm = problem.ambient_temperature > 0 or any(case.hottest)
     return is_warm or bool(emitting(problem))
 
 

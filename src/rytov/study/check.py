@@ -39,7 +39,7 @@ class Forecast:
 def check_problems(problems: Sequence[Problem], sweep: SweepAxis | None) -> Forecast:
     """Of a sweep, the grids are those of the point that needs the most memory."""
     memory, places = memory_limit(problems[0].memory_budget), [""]
-    if problems[0].layers:
+    if not problems[0].bodies:
         return _check_layers(LayerPlan(problems, memory))
     if sweep:
         places = [f"at {sweep.name} = {value:.6g} {sweep.unit}: " for value in sweep.values]

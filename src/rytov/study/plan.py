@@ -11,6 +11,7 @@ from rytov.case import validate
 from rytov.case.basis_choice import choose_basis
 from rytov.case.case import AMBIENT_PHASE, Case
 from rytov.case.method_choice import choose_methods
+from rytov.case.placement import check_placement, find_contacts
 from rytov.case.store import Store
 from rytov.case.upright import upright
 from rytov.errors import InputError
@@ -138,6 +139,8 @@ def prepare(problems: Sequence[Problem], memory: float) -> Plan:
     """With all bad input refused."""
     store = Store()
     cases = [Case(upright(problem), store) for problem in problems]
+    for case in cases:
+        check_placement(case)
     methods = choose_methods(cases)
     for case in cases:
         validate.check_geometry(case)
@@ -145,6 +148,8 @@ def prepare(problems: Sequence[Problem], memory: float) -> Plan:
     nodes = first_nodes(cases)
     for case in cases[1:]:  # what is said of the spectrum holds for all
         case.warnings += cases[0].warnings[known:]
+    for case in cases:
+        find_contacts(case, nodes.omega)
     choose_basis([case.gridded for case in cases if case.gridded], nodes.omega)
     plan, omega = Plan(cases, nodes, methods), nodes.omega
     if choose_reduction(cases, omega):

@@ -10,7 +10,7 @@ from rytov.model.copies import copies_of
 from rytov.model.problem import AMBIENT
 from rytov.observables import catalog
 from rytov.observables.layers import has_layers
-from rytov.sources.fluctuating.reweighting import Reweighting
+from rytov.sources.fluctuating.reweighting import Reweighting, by_source
 from rytov.study.layers import reweight as of_layers
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ _MOST_CHOICES = 12
 def reweight(result: "Dataset", temperatures: Mapping[str, float]) -> tuple["Dataset", list[str]]:
     """The new result, and the warnings that it has gained. `temperatures` are in kelvin."""
     _check_whole(result)
-    by_body = _with_copies(result["body"].values.tolist(), temperatures)
+    by_body = _with_copies(result["source"].values.tolist(), temperatures)
     _check(result, by_body)
     kinds = {name: catalog.quantity_of(str(name)) for name in result.data_vars}
     stale = [name for name, kind in kinds.items() if not (kind and kind.temperature_independent)]
@@ -68,21 +68,31 @@ def _check_whole(result: "Dataset") -> None:
     missing += [name for name in ("accuracy", "ambient_epsilon") if name not in result.attrs]
     if missing:
         raise InputError(f"result: has no {missing[0]}; give a whole result of a thermal run")
-    dims = ("source", "body", "sink", "omega")
+    dims = ("source", "body", "layer", "sink", "omega")
     labels: list[list] = [result[dim].values.tolist() if dim in result.dims else [] for dim in dims]
-    names, bodies, sinks, omega = labels
-    if not omega or bodies != names or sinks[: len(names)] + sinks[-1:] != [*names, AMBIENT]:
+    names, bodies, layers, sinks, omega = labels
+    if (
+        not omega
+        or bodies + layers != names
+        or sinks[: len(names)] + sinks[-1:] != [*names, AMBIENT]
+    ):
         raise InputError("result: is a selection; set the temperatures first, and then select")
 
 
 def _check(result: "Dataset", temperatures: Mapping[str, float]) -> None:
+    if not has_layers(result) and np.isinf(result.transmission).any():
+        raise InputError(
+            "result: a body touches a lossy layer, so some of its flows are infinite; run the "
+            "scene again, or sweep the temperature"
+        )
+    before, depends = (by_source(result, name) for name in ("temperature", "temperature_dependent"))
     for name, kelvin in temperatures.items():
         where = f"temperatures[{name!r}] = {kelvin:g} K"
-        old = result.ambient_temperature if name == AMBIENT else result.temperature.sel(body=name)
+        old = result.ambient_temperature if name == AMBIENT else before.sel(source=name)
         if "swept_temperature" in old.dims and len(np.unique(old)) > 1:
             raise InputError(f"{where}: the result is a sweep over it; select one point first")
         is_changed = name != AMBIENT and (old != kelvin).any()
-        if is_changed and result.temperature_dependent.sel(body=name).any():
+        if is_changed and depends.sel(source=name).any():
             raise InputError(
                 f"{where}: its material depends on T, so its transmissions change too; run the "
                 "scene again, or sweep the temperature"

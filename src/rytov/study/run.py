@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from rytov.case.case import Case
 from rytov.execution.runner import Progress, Runner, open_runner
 from rytov.model.problem import Problem
+from rytov.observables.beside_layers import label_layers, mark_unbounded
 from rytov.observables.heat.variables import CENTER, CLOSED_FORM, ROTATION
 from rytov.refinement.loop import Refined
 from rytov.refinement.quadrature import FrequencyRule
@@ -41,7 +42,7 @@ def run_study(
     limits = threads, problems[0].memory_budget, len(problems) > 1
     # The cores go to whole frequencies or to the kernel. BLAS threads would only fight them.
     with threadpool_limits(1), open_runner(*limits, scheduler, checkpoint, progress) as runner:
-        study = study_layers if problems[0].layers else _study_bodies
+        study = _study_bodies if problems[0].bodies else study_layers
         outputs, warnings, shortfalls = study(problems, runner, start)
 
     if not shortfalls:
@@ -61,8 +62,9 @@ def _study_bodies(
     outputs = list(map(_labelled, plan.cases))
     studies = _spectral_studies(plan, runner, outputs)
     studies += [each.own_study(runner, outputs, plan.job_bytes) for each in plan.observables]
-    for own, problem in zip(outputs, problems, strict=True):
+    for own, problem, case in zip(outputs, problems, plan.cases, strict=True):
         _write_poses(own, problem)
+        mark_unbounded(own, case)
     basis = plan.cases[0].basis_name if plan.cases[0].gridded else "multipoles"
     outputs[0].attrs |= {"basis": basis, "methods": "\n".join(plan.methods)}
     warnings = [text for case in plan.cases for text in case.warnings]
@@ -104,8 +106,14 @@ def _labelled(case: Case) -> Outputs:
         for number, region in enumerate(body.regions)
     ]
     sinks = [*names, *case.background.sinks]
-    for name, values in {"source": names, "body": names, "sink": sinks, "region": regions}.items():
+    for name, values in {
+        "source": sinks[:-1],
+        "body": names,
+        "sink": sinks,
+        "region": regions,
+    }.items():
         out.label(name, values)
+    label_layers(out, case)
     closed = case.spheres.numbers if case.spheres else []
     out.add(CLOSED_FORM, np.isin(np.arange(len(bodies)), closed).astype(float))
     return out

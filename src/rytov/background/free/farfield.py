@@ -126,9 +126,9 @@ class FarField:
     def amplitudes(self, polarization: Array) -> Array:
         ((body, radiator),) = self.radiators.items()
         rule = cap_rule(2 * radiator.degree + 3)
-        waves = direct_pattern(self._green, polarization, rule.directions, [body])[..., 0]
+        waves = direct_pattern(self._green, polarization, rule.directions, [body])
         channels = self.patterns(rule.directions, len(self))
-        return np.tensordot(rule.weights[:, None] * waves, channels.conj(), 2)
+        return np.tensordot(channels.conj(), rule.weights[:, None, None] * waves, ([0, 1], [0, 1]))
 
 
 def far_field_bytes(size: GridSize, wavenumber: float, needs: ChannelNeeds) -> Bytes:

@@ -24,23 +24,23 @@ class FreeGreen:
         self.basis, self.wavenumber, self.components = basis, wavenumber, components
         self.rows = basis.rows(components)
         self.unknowns: int = self.rows[-1].stop
-        self._own = basis.own_operators(wavenumber, components)
-        self._couplings = basis.couplings(wavenumber, components)
+        self.own = basis.own_operators(wavenumber, components)
+        self.couplings = basis.couplings(wavenumber, components)
 
     def apply(self, x: Array) -> Array:
         out = np.empty_like(x, order="C")
-        for own, rows in zip(self._own, self.rows, strict=True):
+        for own, rows in zip(self.own, self.rows, strict=True):
             own.apply(x[rows], out[rows])
-        for (a, b), coupling in self._couplings.items():
+        for (a, b), coupling in self.couplings.items():
             coupling.add_product(x[self.rows[b]], out[self.rows[a]])
             coupling.add_product(x[self.rows[a]], out[self.rows[b]], transpose=True)
         return out
 
     def dense(self) -> Array:
         matrix = np.empty((self.unknowns, self.unknowns), complex)
-        for own, rows in zip(self._own, self.rows, strict=True):
+        for own, rows in zip(self.own, self.rows, strict=True):
             matrix[rows, rows] = own.dense()
-        for (a, b), coupling in self._couplings.items():
+        for (a, b), coupling in self.couplings.items():
             block = coupling.dense()
             matrix[self.rows[a], self.rows[b]] = block
             matrix[self.rows[b], self.rows[a]] = block.T
@@ -51,23 +51,23 @@ class FreeGreen:
 
     def shifted(self, shift: complex) -> Self:
         other = copy(self)
-        other._own = [own.shifted(shift) for own in self._own]
+        other.own = [own.shifted(shift) for own in self.own]
         return other
 
     def alone(self, body: int) -> Operator:
-        return self._own[body]
+        return self.own[body]
 
     def radiate(self, source: int, x: Array, targets: Sequence[int] | None = None) -> Array:
         out = np.zeros((self.unknowns, x.shape[1]), x.dtype)
         for target in range(len(self.rows)) if targets is None else targets:
             if target != source:
-                coupling = self._couplings[min(source, target), max(source, target)]
+                coupling = self.couplings[min(source, target), max(source, target)]
                 coupling.add_product(x, out[self.rows[target]], transpose=target > source)
         return out
 
     def interaction_force_torque(self, polarization: Array) -> Array:
         found = np.zeros((len(self.rows), 6, polarization.shape[1]))
-        for (a, b), coupling in self._couplings.items():
+        for (a, b), coupling in self.couplings.items():
             first, second = polarization[self.rows[a]], polarization[self.rows[b]]
             found[a] += coupling.force_torque(first, second)
             found[b] += coupling.force_torque(second, first, transpose=True)
@@ -77,13 +77,18 @@ class FreeGreen:
         self, vectors: Sequence[Array], dtype: type
     ) -> dict[tuple[int, int], Interaction]:
         found = {}
-        for (a, b), coupling in self._couplings.items():
-            there = back = self._projected(coupling, vectors[a], vectors[b], dtype)
-            if self.components == 6:  # to transpose the real form reverses the magnetic components
-                left, right = (_magnetic_reversed(vectors[body]) for body in (a, b))
-                back = self._projected(coupling, left, right, dtype)
-            found[a, b], found[b, a] = (self._interaction(a, b, each) for each in (there, back.mT))
+        for (a, b), coupling in self.couplings.items():
+            blocks = self.both_ways(coupling, vectors[a], vectors[b], dtype)
+            found[a, b], found[b, a] = (self._interaction(a, b, each) for each in blocks)
         return found
+
+    def both_ways(self, coupling: Coupling, left: Array, right: Array, dtype: type) -> list[Array]:
+        """`_projected`, and the same for the way back, as the coupling's target moves."""
+        there = back = self._projected(coupling, left, right, dtype)
+        if self.components == 6:  # to transpose the real form reverses the magnetic components
+            left, right = _magnetic_reversed(left), _magnetic_reversed(right)
+            back = self._projected(coupling, left, right, dtype)
+        return [there, back.mT]
 
     def _projected(self, coupling: Coupling, left: Array, right: Array, dtype: type) -> Array:
         """left^T G right and its six derivatives as the target moves and turns."""
@@ -119,17 +124,22 @@ class FreeGreen:
     def pattern(self, polarization: Array, directions: Array, bodies: Sequence[int]) -> Array:
         return direct_pattern(self, polarization, directions, bodies)
 
+    def pattern_zones(self, points: Array) -> None:
+        return None
+
     def radiated(self, polarization: Array) -> tuple[Array, Array]:
         own = np.array([radiated_alone(self, polarization, body) for body in range(len(self.rows))])
         mutual = np.zeros_like(own[0])
-        for body, rows in enumerate(self.rows if self._couplings else ()):
+        for body, rows in enumerate(self.rows if self.couplings else ()):
             mutual += polarization.conj().T @ self.radiate(body, polarization[rows].astype(complex))
-        return own.sum(axis=0) + (mutual - mutual.conj().T) / 2j, own
+        return (own.sum(axis=0) + (mutual - mutual.conj().T) / 2j)[None], own
 
-    def dipole_radiation(self, polarization: Array, fields: Array, moments: Array) -> Array:
+    def dipole_radiation(
+        self, polarization: Array, point: Array, fields: Array, moments: Array
+    ) -> Array:
         shared = polarization.conj().T @ (fields.imag @ moments)
         free = self.wavenumber.real**3 / (6 * np.pi) * (moments.conj().T @ moments)
-        return shared + shared.conj().T + free
+        return (shared + shared.conj().T + free)[None]
 
 
 def _magnetic_reversed(vectors: Array) -> Array:

@@ -48,8 +48,8 @@ class PlaneIncidence:
     def pattern(self, directions: Array) -> Array:
         return np.zeros((len(directions), 3))
 
-    def radiation(self, polarization: Array) -> float:
-        return 0.0
+    def radiation(self, polarization: Array) -> Array:
+        return np.zeros(1)
 
 
 class DipoleIncidence:
@@ -60,30 +60,30 @@ class DipoleIncidence:
             source.position,
             green.wavenumber.real,
         )
-        self._moments = np.append(source.moment / (VACUUM_PERMITTIVITY * index), np.zeros(3))
+        self.moments = np.append(source.moment / (VACUUM_PERMITTIVITY * index), np.zeros(3))
         self._unit_fields = green.dipole_fields(source.position)
-        self.field = self._unit_fields @ self._moments[:, None]
+        self.field = self._unit_fields @ self.moments[:, None]
 
     def force_torque(self, polarization: Array) -> Array:
         """To move or turn a body is to move or turn the dipole the other way."""
         basis, components = self._green.basis, self._green.components
         step = _NUDGE * min(cells.spacing.min() for cells in basis.cells)
         moved = partial(basis.dipole_fields, self._position, self._wavenumber, components)
-        slopes = [(moved(-nudge) - moved(nudge)) @ self._moments for nudge in step * np.eye(3)]
-        turned = self._unit_fields[:, :3] @ np.cross(self._moments[:3], np.eye(3)).T
+        slopes = [(moved(-nudge) - moved(nudge)) @ self.moments for nudge in step * np.eye(3)]
+        turned = self._unit_fields[:, :3] @ np.cross(self.moments[:3], np.eye(3)).T
         changes = np.column_stack([np.transpose(slopes) / (2 * step), turned])
         found = np.array([polarization[i, 0].conj() @ changes[i] for i in self._green.rows]).real
         found[:, 3:] += np.cross(self._position - basis.centers, found[:, :3])
         return found
 
     def at(self, positions: Array) -> Array:
-        return free_dyads(positions - self._position, self._wavenumber) @ self._moments
+        return free_dyads(positions - self._position, self._wavenumber) @ self.moments
 
     def pattern(self, directions: Array) -> Array:
         phases = np.exp(-1j * self._wavenumber * directions @ self._position)
-        moments = np.outer(phases, self._moments)[:, :, None]
+        moments = np.outer(phases, self.moments)[:, :, None]
         return moment_pattern(moments, directions, self._wavenumber)[..., 0]
 
-    def radiation(self, polarization: Array) -> float:
-        moments = self._moments[:, None]
-        return self._green.dipole_radiation(polarization, self._unit_fields, moments).real.item()
+    def radiation(self, polarization: Array) -> Array:
+        dipole = self._position, self._unit_fields, self.moments[:, None]
+        return self._green.dipole_radiation(polarization, *dipole).real.ravel()

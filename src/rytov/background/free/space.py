@@ -1,5 +1,6 @@
 """Free space, or any other uniform and lossless medium."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,13 +26,23 @@ class FreeSpace:
         return (AMBIENT,)
 
     @property
+    def far_sinks(self) -> tuple[int, ...]:
+        return (0,)
+
+    @property
+    def contacts(self) -> tuple[tuple[int, int], ...]:
+        return ()
+
+    @property
     def reflects(self) -> bool:
         return False
 
     def clearance(self, body: Body) -> float:
         return np.inf
 
-    def green(self, basis: Basis, omega: complex, components: int) -> Green:
+    def green(
+        self, basis: Basis, omega: complex, components: int, contrasts: Sequence[float] = ()
+    ) -> Green:
         return FreeGreen(basis, ambient_wavenumber(self, omega), components)
 
     def incident(self, green: Green, source: PlaneWave | Dipole) -> IncidentWave:

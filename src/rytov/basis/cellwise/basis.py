@@ -10,11 +10,12 @@ import numpy as np
 from rytov._typing import Array
 from rytov.basis.cellwise.coupling import CellCoupling, PairGeometry
 from rytov.basis.cellwise.dipoles import fields_in_cells
+from rytov.basis.cellwise.forces import force_torque_on_cells
 from rytov.basis.cellwise.medium import CellMedium
 from rytov.basis.cellwise.metals.static_product import static_product
 from rytov.basis.cellwise.metals.surface import SurfaceCorrector
 from rytov.basis.common_lattice import lattice_step
-from rytov.basis.interface import Convergence, Coupling, Medium, Operator, Sites
+from rytov.basis.interface import Convergence, Coupling, Medium, Operator, Sites, TermsByGradient
 from rytov.execution.memory import Bytes
 from rytov.green.convolution.product import Convolution, convolution_bytes
 from rytov.green.kernels import Kernel
@@ -43,6 +44,7 @@ class _CellwiseBasis:
     """What the two share of a `Basis`."""
 
     name: ClassVar[BasisName]
+    has_charges: ClassVar = False
     # The error is a mix of h and h^2. A fit of both would magnify the small irregularities of cut
     # cells about twelve times, so one power in between is removed.
     convergence: ClassVar = Convergence(1.7, 0.25)
@@ -50,10 +52,8 @@ class _CellwiseBasis:
     def __init__(self, cells: Sequence[Cells], centers: Array, gaps: Array) -> None:
         self.cells, self.centers = tuple(cells), centers
         self._kernels = [_own_kernel(tuple(each.spacing), each.shape, self.name) for each in cells]
-        self._pairs = {
-            (a, b): PairGeometry(cells[a], cells[b], centers[a] - centers[b], gaps[a, b], self.name)
-            for a, b in combinations(range(len(cells)), 2)
-        }
+        self._gaps = gaps
+        self._pairs: dict[tuple[int, int], PairGeometry] = {}
         static = partial(static_product, self.name)
         self._correctors = [SurfaceCorrector(each, static) for each in cells]
 
@@ -98,9 +98,24 @@ class _CellwiseBasis:
         ]
 
     def couplings(self, wavenumber: complex, components: int) -> dict[tuple[int, int], Coupling]:
+        pairs = {key: self.site_pair(*key) for key in combinations(range(len(self.cells)), 2)}
         return {
-            key: CellCoupling(pair, wavenumber, components) for key, pair in self._pairs.items()
+            key: CellCoupling(pair, partial(pair.direct, wavenumber, components), components)
+            for key, pair in pairs.items()
         }
+
+    def site_pair(self, target: int, source: int) -> PairGeometry:
+        if (key := (target, source)) not in self._pairs:
+            shift = self.centers[target] - self.centers[source]
+            cells = self.cells[target], self.cells[source]
+            self._pairs[key] = PairGeometry(*cells, shift, self._gaps[key], self.name)
+        return self._pairs[key]
+
+    def coupling_of(
+        self, target: int, source: int, terms: TermsByGradient, wavenumber: complex, components: int
+    ) -> Coupling:
+        pair = self.site_pair(target, source)
+        return CellCoupling(pair, partial(pair.of_terms, terms, components), components)
 
     def dipole_fields(
         self, point: Array, wavenumber: float, components: int, nudge: Array
@@ -119,6 +134,19 @@ class _CellwiseBasis:
 
     def from_sites(self, body: int, field: Array) -> Array:
         return field
+
+    def from_potentials(self, body: int, potentials: Array) -> Array:
+        return self.cells[body].volume ** 0.5 * potentials.reshape(-1, potentials.shape[-1])
+
+    def to_moments(self, body: int, polarization: Array) -> Array:
+        cells = self.cells[body]
+        return cells.volume**0.5 * polarization.reshape(len(cells), -1, polarization.shape[1])
+
+    def force_torque(self, body: int, polarization: Array, potentials: Array) -> Array:
+        moments = self.to_moments(body, polarization).reshape(polarization.shape)
+        return force_torque_on_cells(
+            self.cells[body].offsets, moments, potentials[0], potentials[1:]
+        )
 
     def from_waves(self, body: int, waves: WaveFields, components: int) -> Array:
         fields = np.concatenate([waves.field, -waves.curl][: components // 3], axis=1)

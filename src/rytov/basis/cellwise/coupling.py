@@ -1,7 +1,9 @@
 """The Green operator between two bodies on grids of their own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from rytov._typing import Array
 from rytov.basis.cellwise.forces import force_torque_on_cells, turned_fields
 from rytov.basis.common_lattice import CommonLattice
 from rytov.green.convolution.product import Convolution
+from rytov.green.convolution.table import Term
 from rytov.green.kernels import Kernel
 from rytov.grid.cells import Cells
 from rytov.model.problem import BasisName
@@ -20,19 +23,44 @@ class PairGeometry(CommonLattice):
     def __init__(self, target: Cells, source: Cells, shift: Array, gap: float, basis: BasisName):
         """`shift` is the target's centre less the source's."""
         super().__init__(target, source, shift, gap)
-        self.cells = target, source
-        self.kernel = Kernel(self.offsets, target.spacing, source.spacing, basis, same_body=False)
+        self.cells, self._basis = (target, source), basis
+        self.weight = (target.volume * source.volume) ** 0.5
+
+    def _kernel(self, offsets: Sequence[Array]) -> Kernel:
+        target, source = self.cells
+        return Kernel(offsets, target.spacing, source.spacing, self._basis, same_body=False)
+
+    @cached_property
+    def _direct(self) -> Kernel:
+        return self._kernel(self.offsets)
+
+    def direct(self, wavenumber: complex, components: int, gradient: int | None) -> Convolution:
+        tables = self._direct.tables(wavenumber, components == 6, gradient)
+        return Convolution(*tables, self.target.index, self.source.index)
+
+    def smoothed(
+        self, offsets: Sequence[Array], wavenumber: complex, gradient: int | None
+    ) -> Array:
+        return self._kernel(offsets).tables(wavenumber, False, gradient)[0] / self.weight
 
 
 class CellCoupling:
     """A `Coupling`, or its derivative as the target moves along the axis `gradient`."""
 
     def __init__(
-        self, pair: PairGeometry, wavenumber: complex, components: int, gradient: int | None = None
+        self,
+        pair: PairGeometry,
+        convolved: Callable[[int | None], Convolution],
+        components: int,
+        gradient: int | None = None,
     ) -> None:
-        self._pair, self._wavenumber, self._components = pair, wavenumber, components
-        tables = pair.kernel.tables(wavenumber, components == 6, gradient)
-        self._convolution = Convolution(*tables, pair.target.index, pair.source.index)
+        self._pair, self._convolved, self._components = pair, convolved, components
+        self._convolution = convolved(gradient)
+
+    def plus(self, terms: Sequence[Term]) -> Self:
+        other = copy(self)
+        other._convolution = self._convolution.plus(terms)
+        return other
 
     def add_product(self, x: Array, out: Array, transpose: bool = False) -> None:
         start, end = (self._pair.source, self._pair.target)[:: -1 if transpose else 1]
@@ -66,4 +94,4 @@ class CellCoupling:
 
     @cached_property
     def _gradients(self) -> list["CellCoupling"]:
-        return [CellCoupling(self._pair, self._wavenumber, self._components, i) for i in range(3)]
+        return [CellCoupling(self._pair, self._convolved, self._components, i) for i in range(3)]

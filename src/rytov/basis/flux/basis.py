@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from functools import partial
 from itertools import accumulate, combinations, pairwise
 from typing import ClassVar, Self
 
@@ -13,14 +14,17 @@ from rytov.basis.flux.low_modes import LowModeCorrection
 from rytov.basis.flux.medium import FluxMedium, material_ranks
 from rytov.basis.flux.network import Network, Nodes
 from rytov.basis.flux.operators import (
+    NODE_FIELDS,
     FluxCoupling,
     NodePair,
     OwnOperator,
     dipole_fields,
+    force_torque_on_nodes,
     from_potentials,
+    to_moments,
 )
 from rytov.basis.flux.potential import LatticePotential
-from rytov.basis.interface import Convergence, Coupling, Operator, Sites
+from rytov.basis.interface import Convergence, Coupling, Operator, Sites, TermsByGradient
 from rytov.execution.memory import Bytes
 from rytov.green.convolution.product import convolution_bytes
 from rytov.green.spherical_waves import WaveFields
@@ -79,6 +83,7 @@ class FluxBasis:
     """A `Basis` for scalar media. Its unknowns depend on how they nest, so `adapted` sets them."""
 
     convergence: ClassVar = Convergence(1.9, 0.45)  # h^2, and a little h
+    has_charges: ClassVar = True
 
     def __init__(self, cells: Sequence[Cells], centers: Array, gaps: Array) -> None:
         self.cells, self.centers = tuple(cells), centers
@@ -86,11 +91,8 @@ class FluxBasis:
         for each in cells:
             twin = next((body for body in self._bodies if body.is_like(each)), None)
             self._bodies.append(twin or _Body(each))
-        nodes = [body.nodes for body in self._bodies]
-        self._pairs = {
-            (a, b): NodePair(nodes[a], nodes[b], centers[a] - centers[b], gaps[a, b])
-            for a, b in combinations(range(len(cells)), 2)
-        }
+        self._gaps = gaps
+        self._pairs: dict[tuple[int, int], NodePair] = {}
         self._networks: list[Network] = []
 
     @staticmethod
@@ -136,10 +138,33 @@ class FluxBasis:
         return [own[network] for network in self._networks]
 
     def couplings(self, wavenumber: complex, components: int) -> dict[tuple[int, int], Coupling]:
+        pairs = {key: self.site_pair(*key) for key in combinations(range(len(self.cells)), 2)}
         return {
-            (a, b): FluxCoupling(pair, self._networks[a], self._networks[b], wavenumber)
-            for (a, b), pair in self._pairs.items()
+            (a, b): FluxCoupling(
+                pair,
+                partial(pair.direct, wavenumber),
+                self._networks[a],
+                self._networks[b],
+                wavenumber,
+            )
+            for (a, b), pair in pairs.items()
         }
+
+    def site_pair(self, target: int, source: int) -> NodePair:
+        if (key := (target, source)) not in self._pairs:
+            nodes = self._bodies[target].nodes, self._bodies[source].nodes
+            shift = self.centers[target] - self.centers[source]
+            self._pairs[key] = NodePair(
+                *nodes, shift, None if target == source else self._gaps[key]
+            )
+        return self._pairs[key]
+
+    def coupling_of(
+        self, target: int, source: int, terms: TermsByGradient, wavenumber: complex, components: int
+    ) -> Coupling:
+        pair, networks = self.site_pair(target, source), self._networks
+        convolved = partial(pair.of_terms, terms, NODE_FIELDS)
+        return FluxCoupling(pair, convolved, networks[target], networks[source], wavenumber)
 
     def sites(self, body: int) -> Sites:
         return self._bodies[body].nodes
@@ -149,6 +174,16 @@ class FluxBasis:
 
     def from_sites(self, body: int, field: Array) -> Array:
         return real_product(self._networks[body].currents.T, field)
+
+    def from_potentials(self, body: int, potentials: Array) -> Array:
+        return from_potentials(self._networks[body], potentials[:, 0], potentials[:, 1:])
+
+    def to_moments(self, body: int, polarization: Array) -> Array:
+        return to_moments(self._networks[body], polarization)
+
+    def force_torque(self, body: int, polarization: Array, potentials: Array) -> Array:
+        moments = self.to_moments(body, polarization)
+        return force_torque_on_nodes(self._bodies[body].nodes, moments, potentials)
 
     def from_waves(self, body: int, waves: WaveFields, components: int) -> Array:
         return from_potentials(self._networks[body], waves.potential, waves.rest)

@@ -4,7 +4,7 @@ Charges D p are taken before the convolution and gradients after it. So a loop m
 electrostatic field and feels none. At high contrast that needs double precision.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any, Self
@@ -17,11 +17,13 @@ from rytov.basis.common_lattice import CommonLattice
 from rytov.basis.flux.network import Network, Nodes
 from rytov.basis.flux.potential import LatticePotential, SmoothPotential
 from rytov.green.convolution.product import Convolution
+from rytov.green.convolution.table import Term
 from rytov.green.dipoles import field_blocks
 from rytov.linalg.sparse import real_product
 
 # Cells. A field is the second difference of a potential, which from here on needs double precision.
 _DISTANT = 30
+NODE_FIELDS = 4  # a charge and three currents
 
 
 def _sources(matrix: Any, x: Array) -> Array:
@@ -32,6 +34,30 @@ def _sources(matrix: Any, x: Array) -> Array:
 def _fields(matrix: Any, potentials: Array) -> Array:
     """The transpose of `_sources`."""
     return real_product(matrix.T, potentials.reshape(matrix.shape[0], -1))
+
+
+def _convolve(convolution: Convolution, sources: Array, transpose: bool = False) -> Array:
+    """Of (nodes, 4 * R). One table takes the four as columns, and several take them as fields."""
+    multiply = convolution.apply_transpose if transpose else convolution.apply
+    found = multiply(sources.reshape(convolution.shape[not transpose], -1))
+    return found.reshape(-1, sources.shape[1])
+
+
+def _staggered(terms: Sequence[Term]) -> list[Term]:
+    """From tables between nodes to those between the fluxes that start at them."""
+
+    def mean(values: Array, axis: int, step: int) -> Array:
+        """No flux starts at a last node, so what wraps around is never used."""
+        return (values + np.roll(values, -step, axis)) / 2
+
+    found = []
+    for values, is_image, entries in terms:
+        for row, column, sign in entries:
+            table = mean(values, row - 1, 1) if row else values
+            if column:
+                table = mean(table, column - 1, 1 if is_image and column == 3 else -1)
+            found.append(Term(table, is_image, ((row, column, sign),)))
+    return found
 
 
 def _weigh(potentials: Array, wavenumber: complex, target: Nodes, source: Nodes) -> Array:
@@ -52,7 +78,7 @@ class OwnOperator:
 
     def apply(self, x: Array, out: Array | None = None) -> Array:
         matrix, nodes = self._network.staggered, self._network.nodes
-        potentials = self._convolution.apply(_sources(matrix, x))
+        potentials = _convolve(self._convolution, _sources(matrix, x))
         field = _fields(matrix, _weigh(potentials, self._wavenumber, nodes, nodes))
         if self._shift:
             field -= self._shift * x
@@ -69,24 +95,60 @@ class OwnOperator:
         other._shift += shift
         return other
 
+    def plus(self, terms: Sequence[Term]) -> Self:
+        other = copy(self)
+        other._convolution = self._convolution.plus(_staggered(terms), NODE_FIELDS)
+        return other
 
-class NodePair:
-    """What the coupling of two bodies keeps from one frequency to the next."""
 
-    def __init__(self, target: Nodes, source: Nodes, shift: Array, gap: float) -> None:
-        self.lattice = CommonLattice(target, source, shift, gap)
-        self.potential = SmoothPotential(self.lattice.offsets, target.spacing, source.spacing)
-        self.is_distant = gap > _DISTANT * min(target.unit, source.unit)
+class NodePair(CommonLattice):
+    """A `SitePair`: what the coupling of two bodies keeps from one frequency to the next."""
+
+    weight = 1.0
+
+    def __init__(self, target: Nodes, source: Nodes, shift: Array, gap: float | None) -> None:
+        """A body has no `gap` to itself."""
+        super().__init__(target, source, shift, gap or 0.0)
+        self._cells, self._is_own = (target.spacing, source.spacing), gap is None
+        self.is_distant = (gap or 0.0) > _DISTANT * min(target.unit, source.unit)
+
+    @cached_property
+    def _potential(self) -> SmoothPotential:
+        return SmoothPotential(self.offsets, *self._cells)
+
+    def direct(self, wavenumber: complex, gradient: int | None) -> Convolution:
+        table = self._potential.table(wavenumber, gradient)
+        return Convolution(table[None], None, self.target.index, self.source.index)
+
+    def smoothed(
+        self, offsets: Sequence[Array], wavenumber: complex, gradient: int | None
+    ) -> Array:
+        import os
+
+        if self._is_own and gradient is None and not os.environ.get("SMOOTH"):
+            steps = [axis / width for axis, width in zip(offsets, self._cells[0], strict=True)]
+            return LatticePotential(self._cells[0], steps).table(wavenumber)[None]
+        return SmoothPotential(offsets, *self._cells).table(wavenumber, gradient)[None]
 
 
 class FluxCoupling:
     """A `Coupling`. Currents are centred on the nodes, so that one table serves all four."""
 
     def __init__(
-        self, pair: NodePair, target: Network, source: Network, wavenumber: complex
+        self,
+        pair: NodePair,
+        convolved: Callable[[int | None], Convolution],
+        target: Network,
+        source: Network,
+        wavenumber: complex,
     ) -> None:
         self._pair, self._networks, self._wavenumber = pair, (target, source), wavenumber
-        self._convolution = self._convolved(None)
+        self._convolved, self._convolution = convolved, convolved(None)
+
+    def plus(self, terms: Sequence[Term]) -> Self:
+        other = copy(self)
+        other._convolution = self._convolution.plus(terms, NODE_FIELDS)
+        return other
 
     def add_product(self, x: Array, out: Array, transpose: bool = False) -> None:
         if self._pair.is_distant:
@@ -101,18 +163,13 @@ class FluxCoupling:
 
     def force_torque(self, on: Array, of: Array, transpose: bool = False) -> Array:
         network = self._networks[transpose]
-        offsets, shape = network.nodes.offsets, (len(network.nodes), 4, on.shape[1])
+        shape = (len(network.nodes), 4, on.shape[1])
         own, of = _sources(network.centred, on.astype(complex)).reshape(shape), of.astype(complex)
         found = np.array(self._potentials([self._convolution, *self._gradients], of, transpose))
         found = found.reshape(4, *shape)
         if transpose:  # to move the source is to move the target the other way
             found[1:] *= -1
-        currents, fields = own[:, 1:].reshape(-1, shape[2]), found[:, :, 1:]
-        total = force_torque_on_cells(offsets, currents, fields[0], fields[1:])
-        on_charges = (own[:, 0].conj() * found[1:, :, 0]).real
-        total[:3] += on_charges.sum(axis=1)
-        total[3:] += np.cross(offsets.T[:, :, None], on_charges, axis=0).sum(axis=1)
-        return total
+        return force_torque_on_nodes(network.nodes, own, found)
 
     def displaced_fields(self, x: Array) -> Iterator[Array]:
         network, x = self._networks[0], x.astype(complex)
@@ -130,23 +187,37 @@ class FluxCoupling:
 
     def _potentials(self, kernels: list[Convolution], x: Array, transpose: bool) -> list[Array]:
         """At the nodes of the body that feels `x`, one (nodes, 4 * R) for each kernel."""
-        lattice, order = self._pair.lattice, -1 if transpose else 1
+        lattice, order = self._pair, -1 if transpose else 1
         end, start = (lattice.target, lattice.source)[::order]
         target, source = self._networks[::order]
         spread = start.spread(_sources(source.centred, x), 1)
-        found = [(each.apply_transpose if transpose else each.apply)(spread) for each in kernels]
+        found = [_convolve(each, spread, transpose) for each in kernels]
         return [
             _weigh(end.gather(each, 1), self._wavenumber, target.nodes, source.nodes)
             for each in found
         ]
 
-    def _convolved(self, gradient: int | None) -> Convolution:
-        table, lattice = self._pair.potential.table(self._wavenumber, gradient), self._pair.lattice
-        return Convolution(table[None], None, lattice.target.index, lattice.source.index)
-
     @cached_property
     def _gradients(self) -> list[Convolution]:
         return [self._convolved(axis) for axis in range(3)]
+
+
+def force_torque_on_nodes(nodes: Nodes, sources: Array, potentials: Array) -> Array:
+    """On `sources` (nodes, 4, R), from their potentials and the three derivatives of those."""
+    offsets, fields = nodes.offsets, potentials[:, :, 1:]
+    currents = sources[:, 1:].reshape(-1, sources.shape[2])
+    total = force_torque_on_cells(offsets, currents, fields[0], fields[1:])
+    on_charges = (sources[:, 0].conj() * potentials[1:, :, 0]).real
+    total[:3] += on_charges.sum(axis=1)
+    total[3:] += np.cross(offsets.T[:, :, None], on_charges, axis=0).sum(axis=1)
+    return total
+
+
+def to_moments(network: Network, polarization: Array) -> Array:
+    """The transpose of `from_potentials`, as (nodes, 4, R)."""
+    unit, shape = network.nodes.unit, (len(network.nodes), NODE_FIELDS, -1)
+    moments = _sources(network.centred, polarization.astype(complex)).reshape(shape)
+    return moments * (unit**1.5 * np.array([1 / unit, 1, 1, 1]))[:, None]
 
 
 def from_potentials(network: Network, scalar: Array, vector: Array) -> Array:

@@ -65,10 +65,14 @@ class _Potential:
 
 
 class LatticePotential(_Potential):
-    """Within one lattice, at the offsets from zero up: it inverts the seven-point Laplacian."""
+    """Within one lattice: it inverts the seven-point Laplacian.
 
-    def __init__(self, spacing: Array, shape: Sequence[int]) -> None:
-        steps = [np.arange(count) for count in shape]
+    Between the planes of nodes, where an image may lie, each of its waves goes on decaying.
+    """
+
+    def __init__(self, spacing: Array, shape: Sequence[int | Array]) -> None:
+        """`shape` has for each axis the offsets in cells, or the number of those from zero up."""
+        steps = [np.abs(each).round(9) if np.ndim(each) else np.arange(each) for each in shape]
         super().__init__([h * n for h, n in zip(spacing, steps, strict=True)], spacing.min())
         for width, step in zip(spacing, steps, strict=True):
             spread, order = 2 * self._times / width**2, step[:, None]

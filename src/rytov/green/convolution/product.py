@@ -80,8 +80,9 @@ class Convolution:
         made._use(Table((), *boxes, True, fields, terms=tuple(terms)), target_index, source_index)
         return made
 
-    def plus(self, terms: Sequence[Term], fields: int) -> Self:
+    def plus(self, terms: Sequence[Term], fields: int | None = None) -> Self:
         """With `terms` that share its transforms. A scalar may now act on four `fields`."""
+        fields = fields or self._table.fields
         other, table = copy(self), replace(self._table, fields=fields, terms=tuple(terms))
         other._use(table, self._target_index, self._source_index)
         return other

@@ -16,7 +16,7 @@ def why_undefined(case: Case) -> str:
     bodies = case.problem.bodies
     if case.is_isolated:
         return ""
-    for each in case.optics:
+    for each in case.distinct_optics:
         if fault := _fault(each):
             return (
                 f"the material {each.region.material.name} of {describe(each.body, each.region)} "
@@ -26,6 +26,11 @@ def why_undefined(case: Case) -> str:
         return (
             f"the bodies {bodies[a].name!r} and {bodies[b].name!r} touch, where the force is "
             "infinite; leave a gap"
+        )
+    for body in np.flatnonzero(case.clearances == 0):
+        return (
+            f"the body {bodies[body].name!r} touches a layer, where the force is infinite; leave "
+            "a gap"
         )
     return ""
 
@@ -64,6 +69,16 @@ def warn_of_gaps(case: Case) -> None:
             "smaller voxel"
         ),
         "are too close for the equilibrium force",
+    )
+    close = np.flatnonzero(2 * case.clearances < RESOLVED_GAP * edges * (1 - 1e-3))
+    warn_of_each(
+        case,
+        len(close),
+        lambda rank: (
+            f"{case.problem.bodies[close[rank]].name!r} is under one cell from a layer, so the "
+            "equilibrium force is not resolved; use a smaller voxel"
+        ),
+        "bodies are too close to a layer for the equilibrium force",
     )
 
 

@@ -1,7 +1,7 @@
 """Fluctuating fields at points outside the bodies.
 
 By reciprocity, the six solves with a unit dipole at a point give that point's field from every
-current in every cell. What the dipoles radiate away gives the field that the ambient sends in.
+current in every cell. What they send into the ambient, or a layer, gives the field that it sends.
 """
 
 from dataclasses import dataclass
@@ -55,7 +55,9 @@ class ThermalFields(ThermalMeasurement):
             solved = np.hsplit(solve_scaled(adjoint, np.hstack(dipoles), residual), len(some))
             for i, incident, field in zip(some, dipoles, solved, strict=True):
                 errors = _Errors(residual, in_phase[i], unresolved[i])
-                found.append(_at_point(solution, ports, incident, field, errors))
+                found.append(
+                    _at_point(solution, ports, points.positions[i], incident, field, errors)
+                )
         sample.readings["field"] = Reading(*np.stack(found, axis=2))
 
 
@@ -70,22 +72,29 @@ class _Errors(NamedTuple):
 
 
 def _at_point(
-    solution: ThermalSolution, ports: list[Port], incident: Array, field: Array, errors: _Errors
+    solution: ThermalSolution,
+    ports: list[Port],
+    point: Array,
+    incident: Array,
+    field: Array,
+    errors: _Errors,
 ) -> Array:
     """Value, error and scale (3, sources, columns), from the point's six dipoles."""
     equation, adjoint = solution.equation, solution.response.transposed()
-    found = np.zeros((3, len(ports), COLUMNS))
+    found = np.zeros((3, len(ports) + len(solution.receptions), COLUMNS))
     for row, (source, port) in enumerate(zip(solution.sources, ports, strict=True)):
         correlation = gram(port.read(field[adjoint.rows[source.body]]))
         found[:, row, :AMBIENT_ENERGY] = _moments(equation, correlation, errors)
 
     polarization = adjoint.polarization(field)
     radiated = adjoint.green.radiated(polarization)[0]
-    ambient = (radiated + adjoint.green.dipole_radiation(polarization, incident, np.eye(6))).T
-    found[:, 0, AMBIENT_ENERGY:ELECTRIC_STATES] = _moments(equation, ambient, errors)
+    sinks = (radiated + adjoint.green.dipole_radiation(polarization, point, incident, np.eye(6))).mT
+    for row, layer in enumerate(sinks[:-1], start=len(ports)):
+        found[:, row, :AMBIENT_ENERGY] = _moments(equation, layer, errors)
+    found[:, 0, AMBIENT_ENERGY:ELECTRIC_STATES] = _moments(equation, sinks[-1], errors)
     bodies = zip(adjoint.media, adjoint.rows, strict=True)
     losses = np.vstack(
-        [ambient.diagonal().real, *(each.part_losses(field[i]) for each, i in bodies)]
+        [sinks.diagonal(0, 1, 2).real, *(each.part_losses(field[i]) for each, i in bodies)]
     )
     for column, dipole_count in ((ELECTRIC_STATES, 3), (STATES, 6)):
         terms = 2 / equation.omega.real * losses[:, :dipole_count]

@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from rytov.case.case import Case
 from rytov.grid.size import GridSize
 from rytov.model.planck import SPEED_OF_LIGHT
@@ -40,6 +42,10 @@ declare.spectrum_picture(
 )
 
 
+def _resting(case: Case) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(case.clearances == 0).tolist())
+
+
 class Forces(Observable):
     declared = declare
     readings: ClassVar = {"force_torque": ReadingKind(controlled=True)}
@@ -50,6 +56,12 @@ class Forces(Observable):
         return "force" in problem.compute
 
     def check(self) -> None:
+        for case in self.cases if self.is_thermal else ():
+            if resting := _resting(case):
+                case.warnings.append(
+                    f"the body {case.problem.bodies[resting[0]].name!r} touches a layer, where the "
+                    "force of fluctuating fields diverges, so it is NaN; leave a gap"
+                )
         for case in self.cases if self.nodes.is_band else ():
             if "casimir" not in case.problem.compute and not case.is_isolated:
                 case.warnings.append(
@@ -61,9 +73,10 @@ class Forces(Observable):
         return MemoryNeeds(recoil_tail(case.tolerance), has_recoil=True, gradients=True)
 
     def thermal_measurement(self, case: Case) -> ThermalMeasurement:
-        return ThermalForces(
-            case.problem.torque_arms, _FIXED_FACTOR if case.ladder.is_fixed else _REFINED_FACTOR
-        )
+        problem, factor = case.problem, _FIXED_FACTOR if case.ladder.is_fixed else _REFINED_FACTOR
+        traced = [bool(each.temperature or problem.ambient_temperature) for each in problem.layers]
+        layers = tuple(np.flatnonzero(traced).tolist())
+        return ThermalForces(problem.torque_arms, factor, layers, _resting(case))
 
     def write_thermal(self, out: Outputs, spectra: ThermalSpectra) -> None:
         out.label("axis", list("xyz"))
@@ -71,6 +84,8 @@ class Forces(Observable):
         kinds = (FORCE, 1 / SPEED_OF_LIGHT), (TORQUE, 1 / spectra.nodes.omega)
         for number, (density, factor) in enumerate(kinds):
             found = spectra.density("force_torque", excess, factor=factor)
+            for each in found:
+                each[..., list(_resting(spectra.case)), :, :] = np.nan
             spectra.write(out, density, found.at(number, slice(None)))
 
     def pump_measurement(self, case: Case) -> PumpMeasurement:

@@ -8,7 +8,7 @@ from rytov._typing import Array
 from rytov.error_budget import SYMMETRY_FLOOR
 from rytov.execution.sample import Sample
 from rytov.model.planck import SPEED_OF_LIGHT
-from rytov.observables.forces.thermal import interaction
+from rytov.observables.forces.driven import DrivenForce
 from rytov.observables.torque import force_torque_scale, move_torque_origin
 from rytov.sources.pump.solution import LitSphere, PumpMeasurement, PumpSolution, unit_power
 
@@ -29,22 +29,10 @@ class PumpForces(PumpMeasurement):
 
     def measure(self, solution: PumpSolution, sample: Sample) -> None:
         """force_torque (bodies, 2, 3)."""
-        equation, green, polarization = (
-            solution.equation,
-            solution.response.green,
-            solution.polarization,
-        )
+        equation, polarization = solution.equation, solution.polarization
         wavenumber, index = equation.vacuum_wavenumber, equation.ambient_index
-        driven = solution.wave.force_torque(polarization).reshape(-1, 2, 3)
-        found = interaction(equation, solution.response, polarization)[..., 0]
-        for body in range(len(green.rows)):
-            channels = green.body_channels(body, (equation.tolerance / 10) ** 2)
-            amplitudes = channels.amplitudes(polarization)
-            recoil = (channels.recoil_forms(len(channels)) @ amplitudes @ amplitudes.conj()).real
-            found[body] += driven[body] / [[wavenumber], [1]] + recoil.reshape(2, 3) * [
-                [index],
-                [1],
-            ]
+        direct = solution.wave.force_torque(polarization)[..., None]
+        found = DrivenForce(equation, solution.response)(direct, polarization)[..., 0]
         found *= unit_power(equation)
 
         floors = SYMMETRY_FLOOR * np.outer(_power(solution), [index, 1])

@@ -15,6 +15,7 @@ from rytov.background.interface import BodyChannels
 from rytov.error_budget import SMALLEST_RESIDUAL, SYMMETRY_FLOOR, residual_ratio
 from rytov.execution.sample import Reading, Sample
 from rytov.linalg.trace import worst_ratio
+from rytov.observables.forces.driven import DrivenForce, interaction, layer_force
 from rytov.observables.torque import force_torque_scale, move_torque_origin
 from rytov.response.equation import Equation
 from rytov.response.interface import Response, State
@@ -38,13 +39,8 @@ def recoil_tail(tolerance: float) -> float:
     return min(_TAIL_PER_TOLERANCE_SQUARED * tolerance**2, tolerance)
 
 
-def interaction(equation: Equation, response: Response, polarization: Array) -> Array:
-    """f and m (bodies, 2, 3, R) about each centre, but for the recoil."""
-    found = response.green.interaction_force_torque(polarization).reshape(
-        -1, 2, 3, polarization.shape[1]
-    )
-    found[:, 0] /= equation.vacuum_wavenumber
-    return found
+def _levers(equation: Equation) -> Array:
+    return _LEVER * equation.wavenumber.real * equation.grids.half_diagonals
 
 
 def _scale(equation: Equation, source_body: int, power: Array, values: Array) -> Array:
@@ -53,8 +49,7 @@ def _scale(equation: Equation, source_body: int, power: Array, values: Array) ->
         felt = np.delete(np.maximum(power, np.linalg.norm(values[:, 0], axis=1)), source_body).max()
         power = power.copy()
         power[source_body] = _SOURCE_FLOOR * felt or power[source_body]
-    levers = _LEVER * equation.wavenumber.real * equation.grids.half_diagonals
-    return force_torque_scale(values, SYMMETRY_FLOOR * power[:, None], levers)
+    return force_torque_scale(values, SYMMETRY_FLOOR * power[:, None], _levers(equation))
 
 
 class _InteractionForm:
@@ -62,14 +57,15 @@ class _InteractionForm:
 
     name = "interaction"
 
-    def __init__(self, equation: Equation, response: Response, tolerance_factor: float) -> None:
-        self._equation, self._response, self._factor = equation, response, tolerance_factor
+    def __init__(self, equation: Equation, response: Response, forces: "ThermalForces") -> None:
+        self._equation, self._response = equation, response
+        self._factor, self._resting = forces.tolerance_factor, list(forces.resting)
         self.size = 6 * len(response.rows)
 
     def __call__(self, state: State) -> Array:
-        return interaction(self._equation, self._response, state.polarization).reshape(
-            self.size, -1
-        )
+        found = interaction(self._equation, self._response, state.polarization)
+        found[self._resting] = 0
+        return found.reshape(self.size, -1)
 
     def scale(self, body: int, transmissions: Array, totals: Array) -> Array:
         return (
@@ -82,6 +78,8 @@ class _InteractionForm:
 class ThermalForces(ThermalMeasurement):
     arms: Array  # (bodies, 3) the centres less the origin of the torques
     tolerance_factor: float  # the error that sampling may add, over the tolerance
+    traced_layers: tuple[int, ...] = ()  # those that are warm, or all in a warm ambient
+    resting: tuple[int, ...] = ()  # the bodies that touch a layer, on which it is infinite
 
     def far_field_needs(self, equation: Equation) -> FarFieldNeeds:
         if not equation.is_isolated:
@@ -89,7 +87,7 @@ class ThermalForces(ThermalMeasurement):
         return FarFieldNeeds(recoil_tail(equation.tolerance), _LONE_RESIDUAL * equation.tolerance)
 
     def forms(self, equation: Equation, response: Response) -> list[QuadraticForm]:
-        return [_InteractionForm(equation, response, self.tolerance_factor)]
+        return [_InteractionForm(equation, response, self)]
 
     def measure(self, solution: ThermalSolution, sample: Sample) -> None:
         """force_torque (bodies, 2, 3)."""
@@ -107,12 +105,31 @@ class ThermalForces(ThermalMeasurement):
         )
         if not equation.is_isolated:
             found[:, [not source.traced for source in sources]] = 0
+        value, error, scale = np.concatenate([[value, error, scale], self._of_layers(solution)], 1)
+        value[:, list(self.resting)] = error[:, list(self.resting)] = 0
         move_torque_origin(equation.vacuum_wavenumber * self.arms, value, error, scale)
         sample.readings["force_torque"] = solution.reading(value, error, scale)
 
     def measure_sphere(self, emitted: Reading, sample: Sample) -> None:
         """By symmetry it feels nothing."""
         sample.readings["force_torque"] = Reading(*np.zeros((3, len(emitted.value), 1, 2, 3)))
+
+    def _of_layers(self, solution: ThermalSolution) -> Array:
+        """Value, error and scale (3, layers, bodies, 2, 3)."""
+        equation, response = solution.equation, solution.response
+        found = np.zeros((3, len(solution.receptions), len(self.arms), 2, 3))
+        if self.traced_layers and len(self.resting) < len(self.arms):
+            force, tolerance = (
+                DrivenForce(equation, response),
+                self.tolerance_factor * equation.tolerance,
+            )
+            for layer in self.traced_layers:
+                floors = SYMMETRY_FLOOR * solution.receptions[layer].bodies[0][:, None]
+                judged = floors, _levers(equation), tolerance, self.resting
+                found[:, layer] = layer_force(
+                    equation, response, solution.emissions[layer], force, *judged
+                )
+        return found
 
     def _recoil(
         self, solution: ThermalSolution, body: int, others: Array, power: Array

@@ -5,15 +5,14 @@ import numpy as np
 from rytov._typing import Array
 
 
-def net_power(excess: Array, error: Array) -> tuple[Array, Array]:
+def net_power(excess: Array, error: Array, bodies: int) -> tuple[Array, Array]:
     """What each body gains (..., bodies), and its error.
 
     In equilibrium nothing is gained, so the flows (..., sources, sinks) are to be those of each
-    body's `excess` over the ambient's Theta.
+    source's `excess` over the ambient's Theta.
     """
-    bodies = excess.shape[-2]
-    gained = excess[..., :bodies].sum(axis=-2) - excess.sum(axis=-1)
-    return gained, error[..., :bodies].sum(axis=-2) + error.sum(axis=-1)
+    gained = excess[..., :bodies].sum(axis=-2) - excess[..., :bodies, :].sum(axis=-1)
+    return gained, error[..., :bodies].sum(axis=-2) + error[..., :bodies, :].sum(axis=-1)
 
 
 def emissivity(emitted: Array, by_black_body: Array) -> Array:

@@ -13,8 +13,11 @@ from rytov.execution.sample import Sample
 from rytov.geometry import measures
 from rytov.grid.size import GridSize
 from rytov.model.planck import black_body_transmission, mode_energy
+from rytov.observables import beside_layers
+from rytov.observables.beside_layers import layer_net_power
 from rytov.observables.heat import variables
 from rytov.observables.heat.balance import emissivity, net_power
+from rytov.observables.heat.contacts import Contacts
 from rytov.observables.heat.reweight import reweight_heat
 from rytov.observables.heat.spheres import DEGREES
 from rytov.observables.interface import READING_BYTES, STORED_BYTES, MemoryNeeds, Observable
@@ -43,16 +46,34 @@ class _Flows(ThermalMeasurement):
             solution.emissions[-1],
         )
         emitted = np.stack([(each.total, each.error) for each in solution.emissions], axis=-1)
-        value, error = np.concatenate([transfer.bodies, emitted], axis=-1)
+        sent = np.concatenate([transfer.bodies, emitted], axis=-1)
+        received, regions = _from_layers(solution)
+        bodies = np.concatenate([transfer.bodies, received], axis=1)
+        value, error = np.concatenate(
+            [sent, np.zeros((*received.shape[:2], sent.shape[2]))], axis=1
+        )
+        value[:, : bodies.shape[2]], error[:, : bodies.shape[2]] = bodies
         sample.readings["transmission"] = solution.reading(value, error, value)
         parts = zip(solution.sources, ambient.parts, strict=True)
         value = np.array([grids.by_region(source.body, each) for source, each in parts])
         error = np.minimum(ambient.error[:, None], value)
         sample.readings["emission"] = solution.reading(value, error, value)
-        by_body = np.repeat(transfer.bodies[0], grids.region_counts, axis=1)
-        sample.readings["absorption"] = solution.reading(
-            transfer.regions[0], transfer.regions[1], by_body
-        )
+        by_body = np.repeat(bodies[0], grids.region_counts, axis=1)
+        value, error = np.concatenate([transfer.regions, regions], axis=1)
+        sample.readings["absorption"] = solution.reading(value, error, by_body)
+
+
+def _from_layers(solution: ThermalSolution) -> tuple[Array, Array]:
+    """Values and errors of each layer's transmission into the bodies, and into the regions."""
+    grids, layers = solution.equation.grids, len(solution.receptions)
+    bodies, regions = (
+        np.zeros((2, layers, n)) for n in (len(grids.cells), sum(grids.region_counts))
+    )
+    for layer, each in enumerate(solution.receptions):
+        bodies[:, layer] = each.bodies
+        regions[0, layer] = sum(grids.by_region(*own) for own in enumerate(each.parts))
+    regions[1] = np.minimum(np.repeat(bodies[1], grids.region_counts, axis=1), regions[0])
+    return bodies, regions
 
 
 def _unresolved_gaps(case: Case, level: int) -> Array:
@@ -61,8 +82,11 @@ def _unresolved_gaps(case: Case, level: int) -> Array:
     gaps = case.gaps + np.diag(np.full(len(edges), np.inf))
     edges = np.maximum(edges, 1e-100)  # a sphere in closed form has none
     to_bodies = (gaps / np.maximum.outer(edges, edges)).min(axis=0)
-    to_matter = [(case.clearances / edges).min()] * (len(case.background.sinks) - 1)
-    return _GAP_ERROR * np.clip(1 - np.array([*to_bodies, *to_matter, np.inf]), 0, 1)
+    # A layer's distance is half that of the image. A contact has no flow left to miss.
+    is_open = (case.layer_gaps > 0) & case.lossy_layers
+    to_layers = np.where(is_open, 2 * case.layer_gaps / edges[:, None], np.inf)
+    to_bodies = np.minimum(to_bodies, to_layers.min(axis=1, initial=np.inf))
+    return _GAP_ERROR * np.clip(1 - np.array([*to_bodies, *to_layers.min(axis=0), np.inf]), 0, 1)
 
 
 class Heat(Observable):
@@ -76,8 +100,8 @@ class Heat(Observable):
 
     def memory(self, case: Case, size: GridSize) -> MemoryNeeds:
         bodies = case.problem.bodies
-        sinks = len(bodies) + 2 * sum(len(body.regions) for body in bodies)
-        numbers = len(bodies) * sinks
+        sinks = len(case.hottest) + 2 * sum(len(body.regions) for body in bodies)
+        numbers = len(case.hottest) * sinks
         return MemoryNeeds(
             result_bytes=_SAMPLE_BYTES + READING_BYTES * numbers * self.is_thermal,
             stored_bytes=STORED_BYTES * numbers,
@@ -100,6 +124,9 @@ class Heat(Observable):
         flags = np.array([any(depends[o.likeness] for o in own) for own in case.body_optics], float)
         out.add(variables.AMBIENT_TEMPERATURE, float(case.problem.ambient_temperature))
         out.add(variables.TEMPERATURE_DEPENDENT, flags)
+        if case.layers:
+            flags = case.layers.depend_on_temperature(omega).astype(float)
+            out.add(beside_layers.TEMPERATURE_DEPENDENT, flags)
         out.attrs["accuracy"] = case.problem.accuracy
         if nodes.is_band:
             record_band(out, self.cases, nodes)
@@ -115,14 +142,27 @@ def write_unsolved(out: Outputs, history: History, nodes: FrequencyRule) -> None
 
 def _write_flows(out: Outputs, spectra: ThermalSpectra) -> None:
     weights, flows = spectra.weights, partial(spectra.density, "transmission")
-    out.add_spectrum(variables.TRANSMISSION, *spectra.spectrum("transmission", weights.unit))
-    spectra.write(out, variables.POWER, flows(weights.thermal))
-    if emitting(spectra.case.problem):
-        spectra.write(out, variables.LUMINESCENCE, flows(0 * weights.unit))
-    excess = flows(weights.thermal - weights.ambient)
-    spectra.write(out, variables.NET_POWER, excess.map(lambda found: np.array(net_power(*found))))
+    problem, contacts = spectra.case.problem, Contacts(spectra.case)
+    bodies = len(problem.bodies)
+    tau = contacts.diverging(spectra.spectrum("transmission", weights.unit))
+    out.add_spectrum(variables.TRANSMISSION, *tau)
+    power = flows(weights.thermal)
+    spectra.write(out, variables.POWER, power.map(partial(contacts.diverging, of=contacts.shine)))
+    if emitting(problem):
+        light = flows(0 * weights.unit).map(partial(contacts.diverging, of=contacts.emit))
+        spectra.write(out, variables.LUMINESCENCE, light)
+    gained = flows(weights.thermal - weights.ambient).map(
+        lambda found: contacts.net(np.array(net_power(*found, bodies)), of_layers=False)
+    )
+    spectra.write(out, variables.NET_POWER, gained)
+    if problem.layers:
+        gained = power.map(
+            lambda found: contacts.net(np.array(layer_net_power(*found, bodies)), of_layers=True)
+        )
+        spectra.write(out, beside_layers.NET_POWER, gained)
     if spectra.nodes.is_band:
-        out.add(variables.CONDUCTANCE, *flows(weights.slope, with_emitters=False).total)
+        slope = flows(weights.slope, with_emitters=False).total
+        out.add(variables.CONDUCTANCE, *contacts.diverging(slope, of=contacts.warm))
 
 
 def _write_bodies(out: Outputs, history: History, nodes: FrequencyRule) -> None:
@@ -141,9 +181,8 @@ def _write_bodies(out: Outputs, history: History, nodes: FrequencyRule) -> None:
 
 def _write_emissivities(out: Outputs, spectra: ThermalSpectra) -> None:
     case, nodes, omega = spectra.case, spectra.nodes, spectra.nodes.omega[:, None]
-    black = black_body_transmission(
-        out.variables[variables.AREA.name].values, case.wavenumber(omega)
-    )
+    areas = np.append(out.variables[variables.AREA.name].values, np.zeros(len(case.problem.layers)))
+    black = black_body_transmission(areas, case.wavenumber(omega))
     emitted = spectra.spectrum("transmission", spectra.weights.unit)[..., -1]
     out.add_spectrum(variables.EMISSIVITY, *emissivity(emitted, black))
     if nodes.is_band:
@@ -160,7 +199,7 @@ def _write_regions(out: Outputs, spectra: ThermalSpectra) -> None:
     )
     emitted = spectra.density("emission", weights.thermal).map(partial(np.sum, axis=-2))
     spectra.write(out, variables.REGION_POWER, emitted)
-    if len(spectra.case.problem.bodies) > 1:
+    if not spectra.case.is_isolated:
         spectra.write(
             out, variables.REGION_ABSORPTION, spectra.density("absorption", weights.thermal)
         )

@@ -14,6 +14,7 @@ from rytov.model.planck import (
     mode_heat_capacity,
 )
 from rytov.model.problem import AMBIENT
+from rytov.observables import beside_layers
 from rytov.observables.heat import variables
 from rytov.observables.heat.balance import emissivity, net_power
 from rytov.sources.fluctuating.reweighting import Reweighting
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
 
 
 def reweight_heat(result: Reweighting) -> None:
-    result.put(variables.TEMPERATURE, result.kelvin.rename(source="body"))
+    for dim, quantity in (("body", variables.TEMPERATURE), ("layer", beside_layers.TEMPERATURE)):
+        if quantity.name in result.old:
+            result.put(quantity, result.kelvin.rename(source=dim).sel({dim: result.old[dim]}))
     result.put(variables.AMBIENT_TEMPERATURE, result.ambient)
     _powers(result)
     _regions(result)
@@ -54,7 +57,14 @@ def _powers(result: Reweighting) -> None:
             "input_core_dims": [["source", "sink"]] * 2,
             "output_core_dims": [["body"]] * 2,
         }
-        result.put(net, *apply_ufunc(net_power, *excess, **dims))
+        bodies = {"bodies": result.old.sizes["body"]}
+        result.put(net, *apply_ufunc(net_power, *excess, **dims, kwargs=bodies))
+        if beside_layers.has_bodies_and_layers(result.old):
+            form = beside_layers.NET_POWER["omega" not in net.dims]
+            dims["output_core_dims"], flows = [["layer"]] * 2, _either(result.is_new, sent, had)
+            result.put(
+                form, *apply_ufunc(beside_layers.layer_net_power, *flows, **dims, kwargs=bodies)
+            )
 
 
 def _regions(result: Reweighting) -> None:
@@ -81,7 +91,9 @@ def _ratios(result: Reweighting) -> None:
         return result.weighted(variables.POWER.total, spectrum, weight, result.kelvin)
 
     wavenumber = old.omega * old.attrs["ambient_epsilon"] ** 0.5 / SPEED_OF_LIGHT
-    black = black_body_transmission(old.area.rename(body="source"), wavenumber)
+    black = black_body_transmission(
+        old.area.rename(body="source").reindex(source=old.source), wavenumber
+    )
     limit = integral((black, black), mode_energy)[0]
     value, error = (
         apply_ufunc(emissivity, each.sel(sink=AMBIENT, drop=True), limit)

@@ -29,8 +29,7 @@ def interference_rule(cone: Cone, degree: int, shift: Array) -> tuple[Array, Arr
     across = transverse_axes(pole[None])[0]
     x, y = across @ cone.axis
     tilt, azimuth = np.arctan2(np.hypot(x, y), pole @ cone.axis), np.arctan2(y, x)
-    # Between these polar angles the cone's rim cuts the rings. Elsewhere they are in it or not.
-    rim = abs(tilt - cone.half_angle), np.pi - abs(np.pi - tilt - cone.half_angle)
+    rim = rim_angles(tilt, cone.half_angle)
     is_lit = tilt < cone.half_angle, True, tilt + cone.half_angle > np.pi
     directions, weights = [np.zeros((0, 3))], [np.zeros(0, complex)]
     for zone, (first, last) in enumerate(pairwise((0.0, *rim, np.pi))):
@@ -38,7 +37,7 @@ def interference_rule(cone: Cone, degree: int, shift: Array) -> tuple[Array, Arr
         if not is_lit[zone] or last - first < 1e-9 * cone.half_angle or spread > _MOST_PHASE:
             continue
         polar, ring_weights = _rings(first, last, degree, phase, spread)
-        arc = _half_arcs(polar, tilt, cone.half_angle) if zone == 1 else np.full(len(polar), np.pi)
+        arc = half_arcs(polar, tilt, cone.half_angle) if zone == 1 else np.full(len(polar), np.pi)
         nodes, arc_weights = gauss_legendre(6 + int(0.6 * degree * arc.max()))
         angle = azimuth + np.outer(arc, nodes)
         sideways = np.stack([np.cos(angle), np.sin(angle)], axis=-1) @ across
@@ -48,7 +47,12 @@ def interference_rule(cone: Cone, degree: int, shift: Array) -> tuple[Array, Arr
     return np.vstack(directions), np.concatenate(weights)
 
 
-def _half_arcs(polar: Array, tilt: float, half_angle: float) -> Array:
+def rim_angles(tilt: float, half_angle: float) -> tuple[float, float]:
+    """Between these polar angles a cone's rim cuts the rings. Elsewhere they are in it or not."""
+    return abs(tilt - half_angle), np.pi - abs(np.pi - tilt - half_angle)
+
+
+def half_arcs(polar: Array, tilt: float, half_angle: float) -> Array:
     """Half the angle of each ring that lies in the cone, by the law of haversines."""
     inside = np.sin(half_angle / 2) ** 2 - np.sin((polar - tilt) / 2) ** 2
     return 2 * np.arcsin(np.sqrt(np.clip(inside / (np.sin(polar) * np.sin(tilt)), 0, 1)))

@@ -90,7 +90,9 @@ class Patterns(Observable):
         stokes, power = spectra.density("stokes", heat), spectra.density("transmission", heat)
         spectra.write(out, STOKES, stokes)
         spectra.write(out, INTENSITY, stokes.at(0))
-        spectra.write(out, DIRECTIVITY, stokes.at(0).map(_directivity, power.at(-1, None)))
+        far = len(spectra.case.problem.bodies) + np.array(spectra.case.background.far_sinks)
+        radiated = power.at(far).map(partial(np.sum, axis=-1, keepdims=True))
+        spectra.write(out, DIRECTIVITY, stokes.at(0).map(_directivity, radiated))
         if "cone" in spectra.history:
             spectra.write(out, CONE_POWER, spectra.density("cone", heat))
 

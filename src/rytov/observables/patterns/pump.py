@@ -13,6 +13,7 @@ from rytov.model.planck import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
 from rytov.model.problem import Cone, Dipole
 from rytov.observables.patterns.directions import cone_rule, stokes_parameters, transverse_axes
 from rytov.observables.patterns.interference import interference_rule
+from rytov.observables.patterns.zones import zoned_rule
 from rytov.sources.pump.solution import LitSphere, PumpMeasurement, PumpSolution, unit_power
 
 
@@ -84,16 +85,17 @@ def _radiators(solution: PumpSolution) -> tuple[Array, int]:
 
 
 def _cone_power(solution: PumpSolution, cone: Cone) -> float:
-    def integral(degree: int, only: int | None = None) -> float:
-        directions, weights = cone_rule(cone, degree)
-        return weights @ (np.abs(_far_field(solution, directions, only)) ** 2).sum(axis=1)
+    def integral(rule: tuple[Array, Array], only: int | None = None) -> float:
+        return rule[1] @ (np.abs(_far_field(solution, rule[0], only)) ** 2).sum(axis=1)
 
     middles, degree = _radiators(solution)
+    if zones := solution.response.green.pattern_zones(middles / solution.equation.wavenumber.real):
+        return integral(zoned_rule(cone, zones))
     # The cap rises with the number of radiators, as does the cost of taking them in pairs.
     if (fringes := fringe_degree(middles)) <= MOST_FRINGES * (len(middles) / 2) ** 0.5:
-        return integral(degree + fringes)
+        return integral(cone_rule(cone, degree + fringes))
     # A pump drives them all in step, so a rule that skipped fringes would be far off.
-    power = sum(integral(degree, only) for only in range(len(middles)))
+    power = sum(integral(cone_rule(cone, degree), only) for only in range(len(middles)))
     for a, b in combinations(range(len(middles)), 2):
         directions, weights = interference_rule(cone, degree, middles[a] - middles[b])
         if len(directions):

@@ -1,16 +1,18 @@
 """The pattern of the fluctuating sources."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from rytov._typing import Array
-from rytov.background.interface import DIRECTIONS_AT_ONCE
+from rytov.background.interface import DIRECTIONS_AT_ONCE, BodyChannels, FarChannels
 from rytov.error_budget import DARK_FLOOR
 from rytov.execution.sample import Reading, Sample
 from rytov.grid.cells import sum_over_parts
 from rytov.model.problem import Cone
 from rytov.observables.patterns.directions import cone_rule, stokes_parameters, transverse_axes
+from rytov.observables.patterns.zones import zoned_rule
 from rytov.response.equation import Equation
 from rytov.sources.fluctuating.emission import Emission
 from rytov.sources.fluctuating.solution import FarFieldNeeds, ThermalMeasurement, ThermalSolution
@@ -48,7 +50,7 @@ class ThermalPattern(ThermalMeasurement):
                 ).T
         columns = []
         for cone in self.cones:
-            directions, weights = cone_rule(cone, solution.far_channels.pattern_degree())
+            directions, weights = _rule(solution, cone)
             columns.append(
                 [each[..., 0] @ weights for each in _from_channels(solution, directions)]
             )
@@ -66,41 +68,65 @@ class ThermalPattern(ThermalMeasurement):
             sample.readings["cone"] = Reading(*(np.outer(each, shares) for each in emitted))
 
 
+def _rule(solution: ThermalSolution, cone: Cone) -> tuple[Array, Array]:
+    if zones := solution.response.green.pattern_zones(np.zeros((0, 3))):
+        return zoned_rule(cone, zones)
+    channels = cast(BodyChannels, solution.emissions[-1].solver.channels)
+    return cone_rule(cone, channels.pattern_degree())
+
+
+def _waves(emission: Emission, directions: Array, channels: int) -> Array:
+    """Along theta and phi (n, 2, channels)."""
+    far = cast(FarChannels, emission.solver.channels)
+    return transverse_axes(directions) @ far.patterns(directions, channels)
+
+
 def _from_channels(solution: ThermalSolution, directions: Array) -> Reading:
-    emission, values = solution.emissions[-1], []
+    found = [_of_sink(emission, directions) for emission in solution.far_emissions]
+    return _per_steradian(solution, *map(sum, zip(*found, strict=True)))
+
+
+def _of_sink(emission: Emission, directions: Array) -> tuple[Array, Array]:
+    values, is_lit = [], []
     for start in range(0, len(directions), DIRECTIONS_AT_ONCE):
         some = directions[start : start + DIRECTIONS_AT_ONCE]
-        waves = transverse_axes(some) @ solution.far_channels.patterns(some, emission.leading)
+        waves = _waves(emission, some, emission.leading)
+        is_lit.append(waves.any(axis=(1, 2)))
         mixed = (waves.reshape(-1, emission.leading) @ emission.correlation).reshape(
             -1, *waves.shape
         )
         values.append(stokes_parameters(np.vecdot(waves[:, None], mixed[:, :, :, None])))
     value = np.concatenate(values, axis=1)
-    tail = emission.tail[:, None] / (4 * np.pi)
+    tail = np.outer(emission.tail, np.concatenate(is_lit)) / (4 * np.pi)
     value[..., 0] += tail
     # The tail is spread evenly. Its interference with the rest is unknown: at most twice the root
     # of their product, of which a quarter is counted, since it adds up many random phases.
-    return _per_steradian(emission, value, np.sqrt(tail * np.abs(value[..., 0])) / 2 + tail)
+    return value, np.sqrt(tail * np.abs(value[..., 0])) / 2 + tail
 
 
 def _from_solves(solution: ThermalSolution, directions: Array) -> tuple[Reading, list[Array]]:
     """With each source's intensity by (part, direction)."""
-    emission, far, width = solution.emissions[-1], solution.far_channels, solution.equation.width
-    waves = transverse_axes(directions) @ far.patterns(directions, len(far))
-    mixtures = waves.reshape(-1, waves.shape[-1]).T.conj()
-    starts = range(0, mixtures.shape[1], width)
-    field = np.hstack([emission.solver.solve(mixtures[:, at : at + width]) for at in starts])
-    values, parts = [], []
+    width, fields = solution.equation.width, []
+    for emission in solution.far_emissions:  # each direction leads into one of them at most
+        waves = _waves(emission, directions, len(emission.solver.channels))
+        mixtures = waves.reshape(-1, waves.shape[-1]).T.conj()
+        starts = range(0, mixtures.shape[1], width)
+        fields.append(
+            np.hstack([emission.solver.solve(mixtures[:, i : i + width]) for i in starts])
+        )
+    field, values, parts = np.sum(fields, axis=0), [], []
     for source in range(len(solution.sources)):
         amplitude = emission.solver.amplitudes(source, field).astype(complex)
         amplitude = amplitude.reshape(*amplitude.shape[:2], len(directions), 2)
         values.append(stokes_parameters(np.einsum("pdni,pdnj->nij", amplitude, amplitude.conj())))
         squares = (np.abs(amplitude) ** 2).sum(axis=(1, 3))
         parts.append(emission.solver.ports[source].by_part(squares))
-    return _per_steradian(emission, np.array(values), 0.0), parts
+    return _per_steradian(solution, np.array(values), 0.0), parts
 
 
-def _per_steradian(emission: Emission, value: Array, error: Array | float) -> Reading:
-    errors = error + emission.solver.residual / 3 * value[..., 0]  # about `SOLVER_SHARE`
-    scale = np.maximum(value[..., :1], DARK_FLOOR * emission.total[:, None, None] / (4 * np.pi))
+def _per_steradian(solution: ThermalSolution, value: Array, error: Array | float) -> Reading:
+    total = np.sum([each.total for each in solution.far_emissions], axis=0)
+    residual = solution.emissions[-1].solver.residual
+    errors = error + residual / 3 * value[..., 0]  # about `SOLVER_SHARE`
+    scale = np.maximum(value[..., :1], DARK_FLOOR * total[:, None, None] / (4 * np.pi))
     return Reading(value, errors[..., None] + 0 * value, scale + 0 * value)

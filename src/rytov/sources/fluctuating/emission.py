@@ -39,7 +39,8 @@ class ChannelSolver:
     def solve(self, mixtures: Array) -> Array:
         """The fields (unknowns, R) from which `amplitudes` and `power` are read."""
         incident = self.channels.fields(2 * mixtures, working_type(self.residual))
-        if not any(port.strength for port in self.ports):  # nothing emits, whatever the fields
+        # Nothing emits, whatever the fields, or nothing reaches the sink.
+        if not (any(port.strength for port in self.ports) and incident.any()):
             return incident
         return self._transposed.solve(incident, self.residual, self._bodies)
 

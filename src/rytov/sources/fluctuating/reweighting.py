@@ -17,6 +17,16 @@ if TYPE_CHECKING:
     Pair = tuple[DataArray, DataArray]  # values and their errors
 
 
+def by_source(result: "Dataset", name: str) -> "DataArray":
+    """A variable of the bodies, with that of any layers beside them."""
+    import xarray
+
+    parts = [result[name].rename(body="source")]
+    if f"layer_{name}" in result:
+        parts.append(result[f"layer_{name}"].rename(layer="source"))
+    return xarray.concat(parts, "source")
+
+
 class Reweighting:
     """
     Attributes:
@@ -31,11 +41,10 @@ class Reweighting:
         self.band = SavedBand(old) if "omega_position" in old.coords else None
         if not self.band and ("power" in old or "omega_weight" in old):
             raise InputError("result: has no omega_position; give a whole result")
-        kelvin = old.temperature
+        self.kelvin = before = by_source(old, "temperature")
         for name, value in temperatures.items():
-            kelvin = kelvin.where(old.body != name, value)
-        self.kelvin = kelvin.rename(body="source")
-        self.is_new = self.kelvin.notnull() & (kelvin != old.temperature).rename(body="source")
+            self.kelvin = self.kelvin.where(old.source != name, value)
+        self.is_new = self.kelvin.notnull() & (self.kelvin != before)
         self.ambient = 0 * old.ambient_temperature + temperatures.get(
             AMBIENT, old.ambient_temperature
         )

@@ -30,7 +30,7 @@ def record_band(out: Outputs, cases: Sequence[Survey], nodes: FrequencyRule) -> 
     if nodes.missed:
         attrs["missed"] = nodes.missed
     if cases[0].problem.band is None:
-        hottest = [each.hottest for case in cases for each in case.optics]
+        hottest = [each for case in cases for each in case.hottest]
         attrs["chosen_for"] = max(*hottest, *(case.problem.ambient_temperature for case in cases))
     out.coords["omega_position"] = Variable(("omega",), position, "1", attrs)
 

@@ -7,23 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from rytov._typing import Array
-from rytov.background.interface import Channels, FarChannels
+from rytov.background.interface import Channels
 from rytov.error_budget import SMALLEST_RESIDUAL, SOLVER_SHARE, residual_ratio
 from rytov.execution.sample import Reading, Sample
 from rytov.response.equation import Equation
 from rytov.response.interface import Response
 from rytov.sources.fluctuating.currents import Currents
 from rytov.sources.fluctuating.emission import ChannelSolver, Emission, solve_emission
+from rytov.sources.fluctuating.from_layers import Reception, finite_sources, solve_reception
 from rytov.sources.fluctuating.transfer import QuadraticForm, Transfer, solve_transfer
 from rytov.sources.threshold import check_threshold
 
 
 class FarFieldNeeds(NamedTuple):
-    """What a measurement needs of the solves into the ambient."""
+    """What a measurement needs of the solves into the sinks."""
 
     # If it uses the channels' correlation: the share of the power that those left out may carry.
     coherent_tail: float | None = None
     residual: float = np.inf
+    near_tail: float | None = None  # as `coherent_tail`, for the layers that absorb
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +33,14 @@ class ThermalSolution:
     equation: Equation
     response: Response
     sources: tuple[Currents, ...]
-    far_channels: FarChannels
     emissions: list[Emission]  # into each of the background's sinks; the ambient is the last
+    receptions: list[Reception]  # from each layer
     transfer: Transfer
+
+    @property
+    def far_emissions(self) -> list[Emission]:
+        """Those whose channels are `FarChannels`."""
+        return [self.emissions[sink] for sink in self.equation.background.far_sinks]
 
     def reading(self, value: Array, error: Array, scale: Array) -> Reading:
         """With the error of the solves added to that of sampling."""
@@ -53,7 +60,10 @@ class ThermalMeasurement(ABC):
 
     @abstractmethod
     def measure(self, solution: ThermalSolution, sample: Sample) -> None:
-        """Adds readings, in the units of a transmission and with the sources first, and maps."""
+        """Adds readings, in the units of a transmission and with the sources first, and maps.
+
+        A reading may go on with a row for each layer. If it does not, those are zero.
+        """
 
     def measure_sphere(self, emitted: Reading, sample: Sample) -> None:  # noqa: B027
         """As `measure`, for a lone sphere in closed form, from what its sources have `emitted`."""
@@ -72,17 +82,28 @@ def solve_fluctuations(
     tail = min((each.coherent_tail for each in needs if each.coherent_tail), default=None)
     residual = min(tolerance * residual_ratio(tolerance), *(each.residual for each in needs))
 
-    def emit(channels: Channels, coherent_tail: float | None) -> Emission:
-        solver = ChannelSolver(response, channels, sources, max(residual, SMALLEST_RESIDUAL))
-        return solve_emission(equation, solver, coherent_tail)
+    near_tail = min((each.near_tail for each in needs if each.near_tail), default=None)
 
-    far = response.green.far_channels((tail or tolerance) / 10)
-    emissions = [emit(each, None) for each in response.green.near_channels(tolerance / 10)]
-    emissions.append(emit(far, tail))
+    def emit(sink: int, channels: Channels) -> Emission:
+        finite = finite_sources(equation, sink, sources)
+        solver = ChannelSolver(response, channels, finite, max(residual, SMALLEST_RESIDUAL))
+        is_far = sink in equation.background.far_sinks
+        return solve_emission(equation, solver, tail if is_far else near_tail)
+
+    green, left_out = response.green, (tail or tolerance) / 10
+    channels = [*green.near_channels(left_out), green.far_channels(left_out)]
+    emissions = [emit(*each) for each in enumerate(channels)]
+    receptions = [
+        solve_reception(equation, response, sources, *each) for each in enumerate(emissions[:-1])
+    ]
     forms = [form for each in measurements for form in each.forms(equation, response)]
     transfer = solve_transfer(equation, response, sources, forms)
-    solution = ThermalSolution(equation, response, sources, far, emissions, transfer)
+    solution = ThermalSolution(equation, response, sources, emissions, receptions, transfer)
     for each in measurements:
         each.measure(solution, sample)
+    for name, reading in sample.readings.items():
+        if missing := len(sources) + len(receptions) - len(reading.value):
+            zeros = np.zeros((missing, *reading.value.shape[1:]))
+            sample.readings[name] = Reading(*(np.concatenate([each, zeros]) for each in reading))
     sample.solves = response.solves
     return sample

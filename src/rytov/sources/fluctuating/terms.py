@@ -1,7 +1,8 @@
 """The sources that are solved for, and how they add up to what each body really sends.
 
 A body at one temperature needs a single source of unit strength. A temperature profile adds one
-source weighted by Theta and one by its slope, and each emitter adds its own.
+source weighted by Theta and one by its slope, and each emitter adds its own. After those, the
+readings have one term for each layer.
 """
 
 from collections.abc import Sequence
@@ -33,7 +34,7 @@ class SourceTerm:
 
 @dataclass(frozen=True, eq=False)
 class SourceWeights:
-    """Factors (bodies, frequencies, terms) from the terms' readings to each body's."""
+    """Factors (sources, frequencies, terms) from the terms' readings to each body's and layer's."""
 
     unit: Array  # gives the transmission
     thermal: Array  # gives 2 pi times the spectral power of heat
@@ -96,7 +97,13 @@ class SourceTerms:
 
     def weights(self, nodes: FrequencyRule) -> SourceWeights:
         problem, omega = self._case.problem, nodes.omega
-        weights = SourceWeights(*np.zeros((6, len(problem.bodies), len(omega), len(self.list))))
+        terms = len(self.list) + len(problem.layers)
+        weights = SourceWeights(*np.zeros((6, len(self.hottest), len(omega), terms)))
+        for number, layer in enumerate(problem.layers, start=-len(problem.layers)):
+            weights.unit[number, :, number] = 1
+            weights.ambient[number, :, number] = mode_energy(omega, problem.ambient_temperature)
+            for kind, function in _THERMAL.items():
+                getattr(weights, kind)[number, :, number] = function(omega, layer.temperature)
         for number, term in enumerate(self.list):
             body, place = problem.bodies[term.body], (term.body, slice(None), number)
             if term.kind == "emitter":

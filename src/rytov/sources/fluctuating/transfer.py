@@ -182,7 +182,9 @@ def _absorption_from(
     inlet, found = source.port(response), np.zeros((2, ends[-1]))
     outlets = [Outlet(body, None if forms else response.media[body].sink) for body in others]
     outlets = [each for each in outlets if each.port is None or each.port.strength]
-    if inlet.strength and (outlets or forms):
+    if forms and equation.background.reflects:
+        outlets.append(Outlet(source.body, None))
+    if inlet.strength and outlets:
         found = _trace(equation, response, source.body, inlet, outlets, measure, scale)
     bodies, regions, totals, parts = split(found.T)
     by_body = {body: power[:, 0] for body, power in zip(others, parts, strict=True)}

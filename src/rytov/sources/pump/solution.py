@@ -42,8 +42,13 @@ class PumpSolution:
     field: Array  # (unknowns, 1)
     polarization: Array
     losses: list[Array]  # in the parts of each body
-    radiated: float  # with a dipole's own wave
+    sent: Array  # (sinks,) by the induced currents, with a dipole's own wave
     radiated_alone: Array  # (bodies,) by each body's currents, if there were no others
+
+    @property
+    def radiated(self) -> float:
+        """What reaches infinity."""
+        return float(self.sent[list(self.equation.background.far_sinks)].sum())
 
     @property
     def gross_losses(self) -> Array:
@@ -130,7 +135,7 @@ def solve_pump(
             field,
             polarization,
             [watts * medium.part_losses(field[rows])[:, 0] for medium, rows in bodies],
-            watts * (together.real.item() + wave.radiation(polarization)),
+            watts * (together.real.ravel() + wave.radiation(polarization)),
             watts * alone.real.ravel(),
         )
 

@@ -111,7 +111,7 @@ def thermal_band(
         if share > _NEGLIGIBLE_WEIGHT:
             material = next(
                 each.region.material
-                for each in case.optics
+                for each in case.distinct_optics
                 if each.region.material.omega_range[end] == band[end]
             )
             case.warnings.append(

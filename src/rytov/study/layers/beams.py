@@ -3,20 +3,14 @@
 import numpy as np
 
 from rytov._typing import Array
-from rytov.case.layers import LayerCase
+from rytov.case.layers import GRAZING, LayerCase
 from rytov.errors import InputError
 from rytov.model.problem import PlaneWave
 from rytov.observables import layers as variables
 from rytov.study.layers.heat import Variables
 from rytov.study.layers.jobs import Task, plane_waves
 
-_GRAZING = 1e-9  # a direction cosine
 _POLAR_ANGLES = np.radians(np.arange(0, 90, 2.5))
-
-
-def _entry(case: LayerCase, cosine: float) -> int:
-    """The half-space from which a wave with this direction cosine comes."""
-    return 0 if cosine > 0 else 2 * len(case.heights)
 
 
 def _wave(case: LayerCase) -> PlaneWave:
@@ -25,17 +19,8 @@ def _wave(case: LayerCase) -> PlaneWave:
 
 
 def pump_task(case: LayerCase) -> Task:
-    cosine = _wave(case).direction[2]
-    if abs(cosine) < _GRAZING:
-        raise InputError("pump.direction: runs along the layers, and never meets them")
-    if case.epsilon_if_clear(entry := _entry(case, cosine)) is None:
-        layer, other = case.layer_at(entry), "[0, 0, 1]" if entry else "[0, 0, -1]"
-        assert layer
-        raise InputError(
-            f"pump.direction: the wave would come from within the half-space {layer.name!r}, which "
-            f"it can only if that has a constant, real epsilon; from the other side it is {other}"
-        )
-    return Task(case, plane_waves, (case.elements, np.array([cosine])))
+    case.check_plane_wave(_wave(case))
+    return Task(case, plane_waves, (case.elements, _wave(case).direction[2:]))
 
 
 def judged_shares(omega: Array, shares: Array) -> tuple[Array, Array]:
@@ -50,7 +35,7 @@ def pump_variables(case: LayerCase, found: Array) -> Variables:
     length = np.linalg.norm(across)
     of_s = min(abs(wave.polarization @ across / length) ** 2, 1) if length else 1
     shares = found[:, :, :, 0] @ [of_s, 1 - of_s]
-    is_entry = case.elements == _entry(case, wave.direction[2])
+    is_entry = case.elements == case.entry(wave.direction[2])
     yield variables.REFLECTANCE, shares @ is_entry
     shares[:, :, is_entry] = 0
     yield variables.TRANSMITTANCE, shares[:, :, count:].sum(axis=2)
@@ -58,7 +43,7 @@ def pump_variables(case: LayerCase, found: Array) -> Variables:
 
 
 def _is_open(case: LayerCase, directions: Array) -> Array:
-    return np.array([case.epsilon_if_clear(_entry(case, -z)) is not None for z in directions[:, 2]])
+    return np.array([case.epsilon_if_clear(case.entry(-z)) is not None for z in directions[:, 2]])
 
 
 def pattern_directions(case: LayerCase) -> Array:
@@ -79,7 +64,7 @@ def pattern_directions(case: LayerCase) -> Array:
 def _cosines(case: LayerCase) -> tuple[Array, Array]:
     """Of the waves that come from the pattern's directions, and which directions have one."""
     directions = pattern_directions(case)
-    leaves = _is_open(case, directions) & (np.abs(directions[:, 2]) > _GRAZING)
+    leaves = _is_open(case, directions) & (np.abs(directions[:, 2]) > GRAZING)
     return -directions[leaves, 2], leaves
 
 
@@ -89,7 +74,7 @@ def pattern_task(case: LayerCase) -> Task:
 
 def pattern_variables(case: LayerCase, found: Array) -> Variables:
     (cosines, leaves), count = _cosines(case), len(case.problem.layers)
-    is_entry = case.elements[:count, None] == [_entry(case, each) for each in cosines]
+    is_entry = case.elements[:count, None] == [case.entry(each) for each in cosines]
     both = np.zeros((*found.shape[:2], count, len(leaves), 2))
     both[:, :, :, leaves] = found[:, :, :count] * ~is_entry[..., None]
     yield variables.DIRECTIONAL, both.mean(axis=-1)

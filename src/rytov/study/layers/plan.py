@@ -69,7 +69,7 @@ class Plan:
             some = stack[:: max(1, len(stack) // 64)]
             _warn_of_contacts(case, case.pairs[flows.diverging(some, case.pairs)])
         if problem.points is not None:
-            points.check_points(case)
+            case.check_points()
             where = case.elements, points.distinct_heights(case)[0], tolerance
             task = Task(case, relative_states, where)
             self.goals["states", case] = band.Goal(task, partial(points.judged_states, case))

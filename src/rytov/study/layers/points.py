@@ -6,8 +6,6 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.case.layers import LayerCase
-from rytov.case.points import show_point, show_points
-from rytov.errors import InputError
 from rytov.model.planck import mode_energy
 from rytov.observables import layers as variables
 from rytov.observables.fields import observable as fields
@@ -16,7 +14,6 @@ from rytov.study.layers.heat import Integrator, Variables, as_sinks
 
 _SHARES = np.array([2, 1, 2, 1]) / 6  # of each component in the density of states
 _LEAST_PART = 1e-5  # a source's part is judged against this share of all of them
-_ON_SURFACE = 1e-12  # relative to its height
 
 
 def distinct_heights(case: LayerCase) -> tuple[Array, Array]:
@@ -24,22 +21,6 @@ def distinct_heights(case: LayerCase) -> tuple[Array, Array]:
     assert case.problem.points is not None
     heights, inverse = np.unique(case.problem.points[:, 2], return_inverse=True)
     return heights, inverse
-
-
-def check_points(case: LayerCase) -> None:
-    points, ambient = case.problem.points, case.problem.ambient_epsilon
-    assert points is not None
-    z = points[:, 2]
-    is_open = np.array(
-        [case.epsilon_if_clear(2 * m) == ambient for m in range(len(case.heights) + 1)]
-    )
-    buried = ~is_open[np.searchsorted(case.heights, z)]
-    buried |= (np.abs(z[:, None] - case.heights) <= _ON_SURFACE * np.abs(case.heights)).any(axis=1)
-    if buried.any():
-        raise InputError(
-            f"{show_points(buried)}: in or on a layer, as at {show_point(points[buried][0])}. "
-            "Fluctuating fields are given only in the ambient; move the points"
-        )
 
 
 def judged_states(case: LayerCase, omega: Array, states: Array) -> tuple[Array, Array]:

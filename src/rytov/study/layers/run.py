@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from rytov._typing import Array
-from rytov.case.layers import LayerCase, conductivity, principal_values
+from rytov.case.layers import LayerCase
 from rytov.execution.runner import Runner
 from rytov.execution.time_budget import TimeBudget
-from rytov.model.layers import Layer, facing_pairs
+from rytov.model.layers import facing_pairs
 from rytov.model.problem import AMBIENT, Problem
 from rytov.observables import layers as variables
 from rytov.observables.heat import variables as of_bodies
@@ -26,7 +26,6 @@ from rytov.study.layers.pressure import Pressure
 
 _DEFAULT_SECONDS = 300.0  # for each case
 _SHARE_BEFORE_MAPS = 0.25  # of the time, for refinement; the maps then cost more than it did
-_TRIAL_TEMPERATURES = (77.0, 1000.0)
 
 
 def study_layers(
@@ -133,15 +132,4 @@ def _write_flows(
     below = heat.below_gaps(*np.transpose([(layer.bottom, layer.top) for layer in layers]))
     kelvin = np.array([*case.hottest, case.problem.ambient_temperature])
     heat.write(out, heat.thermal_variables(omega, *spectra, below, kelvin, integrate))
-    flags = [_depends_on_temperature(layer, omega) for layer in layers]
-    out.add(of_bodies.TEMPERATURE_DEPENDENT, np.array(flags, float))
-
-
-def _depends_on_temperature(layer: Layer, omega: Array) -> bool:
-    response = conductivity if layer.is_sheet else principal_values
-    omega = omega[:: max(1, len(omega) // 8)]
-    try:
-        others = (replace(layer, temperature=kelvin) for kelvin in _TRIAL_TEMPERATURES)
-        return any((response(each, omega) != response(layer, omega)).any() for each in others)
-    except Exception:  # it served at its own temperature, and may be any function of the user's
-        return True
+    out.add(of_bodies.TEMPERATURE_DEPENDENT, case.depend_on_temperature(omega).astype(float))

@@ -24,7 +24,7 @@ class Site:
     temperatures: tuple[float, ...]  # its own and the scene's highest, rising and above 0 K
     neighbour: Optics | None
     gap: float  # to the neighbour; infinite with none
-    probe: float  # to the nearest point at which the field is wanted; infinite with none
+    probe: float  # to the nearest layer, or point at which the field is wanted; infinite with none
 
 
 _MEASURES: tuple[Callable[[Site], float], ...] = (
@@ -58,7 +58,7 @@ def body_sites(case: Case) -> Iterator[Site]:
     bodies, points = case.problem.bodies, case.field_points
     numbers = {body: number for number, body in enumerate(bodies)}
     outermost = {each.body: each for each in reversed(case.optics)}
-    hottest = max(case.problem.ambient_temperature, *(each.hottest for each in case.optics))
+    hottest = max(case.problem.ambient_temperature, *case.hottest)
     radii = {body: measures.thickness(body) / 2 for body in {each.body for each in chosen}}
     nearest, gaps = _nearest_boxes(bodies)
     for each in chosen:
@@ -70,7 +70,7 @@ def body_sites(case: Case) -> Iterator[Site]:
             tuple(sorted({each.hottest, hottest} - {0.0})),
             outermost[bodies[nearest[number]]] if len(bodies) > 1 else None,
             gaps[number],
-            np.inf if points is None else points.clearance[:, number].min(),
+            min(case.clearances[number], points.clearance[:, number].min() if points else np.inf),
         )
 
 

@@ -1,6 +1,7 @@
 """The warnings about a built-in material's range, with a material to take in its place."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from rytov.refinement.quadrature import FrequencyRule
 from rytov.study.ranges.casimir import casimir_excess
 from rytov.study.ranges.demands import Demand, fixed_demands, thermal_demands
 from rytov.study.ranges.entries import covering_entry
+from rytov.study.ranges.layers import layer_sites
 from rytov.study.ranges.sites import Site, body_sites, extreme_sites
 
 # The Im eps that is allowed for at waves shorter than any model of a substance holds for. It is a
@@ -32,7 +34,13 @@ class _Shortfall(NamedTuple):
 
 
 def warn_of_ranges(cases: Sequence[Case], nodes: FrequencyRule) -> None:
-    warn_of_sites((site for case in cases for site in body_sites(case)), nodes)
+    sites = [site for case in cases for site in body_sites(case)]
+    for case in (each for each in cases if each.layers):
+        assert case.layers
+        sites += [
+            replace(each, case=case) for each in layer_sites([case.layers], max(case.hottest))
+        ]
+    warn_of_sites(sites, nodes)
 
 
 def warn_of_sites(sites: Iterable[Site], nodes: FrequencyRule) -> None:

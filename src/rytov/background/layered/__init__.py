@@ -1,0 +1,1 @@
+"""Flat layers beside the bodies."""
