@@ -124,12 +124,12 @@ class Green(Protocol):
         """Of the bodies and of dipoles at `points` (n, 3). None if it is smooth everywhere."""
 
     def radiated(self, polarization: Array) -> tuple[Array, Array]:
-        """p^dagger Im G p by sink (sinks, R, R), and each body's (bodies, R, R) in bare ambient."""
+        """p^dagger Im G p by sink (sinks, R, R), and each body's (bodies, R, R) if alone."""
 
     def dipole_radiation(
         self, polarization: Array, point: Array, fields: Array, moments: Array
     ) -> Array:
-        """What dipoles at `point` add to `radiated`, from their `dipole_fields` and moments (6, R)."""
+        """What dipoles at `point` add to `radiated`, from their `dipole_fields` and `moments`."""
 
 
 class IncidentWave(Protocol):

@@ -69,7 +69,7 @@ class Coupling(Protocol):
         """G x, and then its six derivatives as the target moves and turns."""
 
     def plus(self, terms: Sequence[Term]) -> "Coupling":
-        """For products alone: with `terms` on the bodies' `SitePair`, which share its transforms."""
+        """For products alone: with `terms` on their `SitePair`, in the same transforms."""
 
 
 class SitePair(Protocol):

@@ -207,7 +207,7 @@ class LayerCase:
         lossy[:, ::2] = ((stack.epsilon.imag > 0) | (stack.mu.imag > 0)).any(axis=2)
         lossy[:, ::2] |= is_hyperbolic & np.isinf(stack.thicknesses)
         lossy[:, 1::2] = stack.sheets.real > 0
-        return lossy.any(axis=0)[self.elements[: len(self.problem.layers)]]
+        return np.asarray(lossy[:, self.elements[: len(self.problem.layers)]].any(axis=0))
 
     def depend_on_temperature(self, omega: Array) -> Array:
         return np.array([_depends_on_temperature(layer, omega) for layer in self.problem.layers])

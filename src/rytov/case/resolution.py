@@ -16,7 +16,7 @@ from rytov.geometry import measures
 from rytov.geometry.edges import has_sharp_edges
 from rytov.model.problem import Body
 
-_CAUSES = SKIN, EDDY_CURRENTS, THICKNESS, EDGE_MODES, CHANCE = range(5)
+_CAUSES = SKIN, EDDY_CURRENTS, THICKNESS, EDGE_MODES, CHANCE, GAP_MODES = range(6)
 
 _SKIN_PHASE, _PER_SKIN_PHASE = 1.5, 0.2  # |n| k h that is followed, and the error for each more
 _SURFACE_IMPEDANCE = 0.04  # the error that is left where that stands for the skin
@@ -26,6 +26,9 @@ _TURNING = 3.0  # Re s over Im s at an edge, below which the error no longer fal
 _PER_EDGE = 1.3  # from a tilted box of -3+0.5i against the same box upright
 _MANY_CELLS, _BY_CHANCE, _STRONG_CHI = 16.0, 0.0035, 2.0  # the error is that at half as many cells
 _FLAT, _AT_RIM = 3.0, 0.006  # the error is that at twice this ratio of a cell's edges
+# High surface modes converge late, and a layer calls them up. The error is the first number times
+# (cell / gap)^2, as |(eps - 1) / (eps + 1)|^2 rises from the second to the third.
+_OF_GAP_MODES, _MILD_IMAGE, _STRONG_IMAGE = 0.11, 2.0, 12.0
 _SERIOUS = 0.02  # a relative error that is worth a warning
 # Cells across a curved body that place its surface modes to a few percent, at this quality factor.
 # The lines move as h^2, so sharper ones need more, as the root of it.
@@ -62,6 +65,8 @@ def unresolved_errors(case: Case, omega: Array, levels: Array) -> Array:
             if case.problem.omega is not None and has_sharp_edges(each.region.shape):
                 across = cells_across(body, spacings[:, number])
                 errors[EDGE_MODES] = _edge_error(1 + chi, across[:, None]).max(axis=1)
+            if 0 < case.clearances[number] < np.inf:
+                errors[GAP_MODES] = _gap_error(chi, edge / case.clearances[number]).max(axis=1)
         else:
             # Over the electric absorption, as in a small sphere.
             eddy = (contrast * wavenumber * diameter) ** 2 / 360
@@ -93,6 +98,12 @@ def _chance_error(optics: Optics, spacing: Array, contrast: Array) -> Array:
         across = (np.ptp(region.shape.bounds(body.rotation), axis=0) / spacing).min(axis=1)
     few = np.clip(((_MANY_CELLS / across) ** 2 - 1) / 3, 0, 1)
     return np.maximum(_BY_CHANCE * few, rim) * np.minimum(contrast / _STRONG_CHI, 1)
+
+
+def _gap_error(chi: Array, cell_over_gap: Array) -> Array:
+    image = np.abs(chi / (chi + 2 + 1e-12j)) ** 2
+    strength = np.interp(image, [_MILD_IMAGE, _STRONG_IMAGE], [0, _OF_GAP_MODES])
+    return strength * np.minimum(cell_over_gap, 1) ** 2
 
 
 def _edge_error(epsilon: Array, across: Array) -> Array:

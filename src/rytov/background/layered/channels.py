@@ -38,6 +38,7 @@ class SinkChannels:
         ends = np.cumsum([len(each.strength) for each in self.modes])
         self.spans = list(map(slice, [0, *ends], ends))
         strength = np.concatenate([each.strength for each in self.modes])
+        self._seen: Array  # each channel's projection on the modes
         if not len(strength):  # nothing reaches the sink
             self.strength, self._seen = np.ones(1), np.zeros((0, 1))
             self.coefficients = self._seen

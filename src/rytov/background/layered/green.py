@@ -81,7 +81,8 @@ class LayeredGreen:
         pair, basis = self.basis.site_pair(target, source), self.basis
         if (key := (target, source)) not in self._kernels:
             first, second = basis.centers[target], basis.centers[source]
-            offsets = Offsets(*pair.offsets, pair.z_sums + first[2] + second[2])
+            x, y, z = pair.offsets
+            offsets = Offsets(x, y, z, pair.z_sums + first[2] + second[2])
             cell = max(basis.cells[each].spacing[:2].max() for each in key)
             media = self.media[target], self.media[source]
             self._kernels[key] = LayerKernel(self.rule, media, offsets, cell)
@@ -170,8 +171,12 @@ class LayeredGreen:
         def form_factor(vectors: Array) -> Array:
             return basis.form_factor(body, vectors) / basis.cells[body].volume ** 0.5
 
-        sites = basis.sites(body), basis.centers[body]
-        return Outlet(Rings(*sites, self.wavenumber.real, *place, form_factor), self.rule)
+        return Outlet(
+            Rings(
+                basis.sites(body), basis.centers[body], self.wavenumber.real, *place, form_factor
+            ),
+            self.rule,
+        )
 
     def _magnetic_weight(self, body: int) -> float:
         """About what a body makes of H, over what it makes of E: a conductor has eddy currents."""

@@ -48,12 +48,12 @@ class HankelTransform:
         count = int(phase + 4 * phase ** (1 / 3)) + _SPARE_RADII
         self._interpolation = None
         if count < len(radii):
-            angles = np.pi * (np.arange(count) + 0.5) / count
+            nodes = np.pi * (np.arange(count) + 0.5) / count
             wanted = np.arccos(np.clip(2 * (radii - radii[0]) / np.ptp(radii) - 1, -1, 1))
             degrees = np.arange(count)
-            to_series = np.cos(np.outer(degrees, angles)) * np.minimum(degrees + 1, 2)[:, None]
+            to_series = np.cos(np.outer(degrees, nodes)) * np.minimum(degrees + 1, 2)[:, None]
             self._interpolation = np.cos(np.outer(wanted, degrees)) @ to_series / count
-            radii = radii[0] + np.ptp(radii) * (1 + np.cos(angles)) / 2
+            radii = radii[0] + np.ptp(radii) * (1 + np.cos(nodes)) / 2
         self._bessel = _bessel(np.outer(radii, waves.parallel))
 
     def travel(self, lengths: Array) -> Array:

@@ -95,8 +95,8 @@ class LayerKernel:
 
     def _of_paths(self, form: Form, gradient: int | None) -> Iterator[dict[Entries, Array]]:
         tabulate = _tables(self._transform, self._waves, form, gradient)
-        for path, factors, lengths in zip(self._paths, self._factors, self._lengths, strict=True):
-            yield tabulate(*factors, path.arrives, lengths)
+        for path, (s, p), lengths in zip(self._paths, self._factors, self._lengths, strict=True):
+            yield tabulate(s, p, path.arrives, lengths)
 
     def _summed(
         self, form: Form, found: Iterable[dict[Entries, Array]], weight: float = 1.0

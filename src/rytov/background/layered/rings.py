@@ -28,7 +28,7 @@ class _Panel(NamedTuple):
     low: float  # of the decay
     high: float
     direction: int
-    count: int
+    rings: int
 
 
 def _order(phase: float) -> int:
@@ -77,7 +77,7 @@ class Rings:
         for side, face in ends.items():
             self._panels += self._evanescent(-side, np.abs(self._z - face).min())
         self.edges = np.unique([(each.low, each.high) for each in self._panels])
-        counts = [each.count for each in self._panels]
+        counts = [each.rings for each in self._panels]
         self._spans = list(map(slice, np.cumsum(counts) - counts, np.cumsum(counts)))
         decay = np.concatenate([self._decays(each) for each in self._panels])
         self.waves = PlaneWaves(wavenumber, decay, np.ones(len(decay)))
@@ -99,7 +99,7 @@ class Rings:
             yield _Panel(low, high, direction, _FEWEST + int(more))
 
     def _decays(self, panel: _Panel) -> Array:
-        share = (1 + gauss_legendre(panel.count)[0]) / 2
+        share = (1 + gauss_legendre(panel.rings)[0]) / 2
         if panel.low < 0:  # a harmonic is smooth in the angle, and not in the decay
             return panel.low * np.cos(np.pi / 2 * share)
         return panel.low + (panel.high - panel.low) * share
@@ -114,10 +114,10 @@ class Rings:
                 share = np.arctan2(waves.parallel[rows], -decay[rows]) / (np.pi / 2)
                 change = waves.normal[rows, None] - self.waves.normal[span]
                 factor = np.exp(0.5j * (self.high - self.low) * change)
-            nodes, weights = gauss_legendre(panel.count)
-            to_series = legvander(nodes, panel.count - 1).T * weights
-            to_series *= np.arange(panel.count)[:, None] + 0.5
-            found[rows, span] = factor * (legvander(2 * share - 1, panel.count - 1) @ to_series)
+            nodes, weights = gauss_legendre(panel.rings)
+            to_series = legvander(nodes, panel.rings - 1).T * weights
+            to_series *= np.arange(panel.rings)[:, None] + 0.5
+            found[rows, span] = factor * (legvander(2 * share - 1, panel.rings - 1) @ to_series)
         return found
 
     @cached_property
@@ -127,7 +127,7 @@ class Rings:
         up, zero = -self.direction * self.waves.parallel / self.wavenumber, np.zeros(len(self))
         across, within = np.array([zero, zero + 1, zero]), np.array([along, zero, up])
         turned = 1j * self.direction
-        return np.moveaxis([[across, turned * within], [within, -turned * across]], 3, 1)
+        return np.moveaxis(np.array([[across, turned * within], [within, -turned * across]]), 3, 1)
 
     def _polarizations(self, span: slice, azimuths: Array) -> Array:
         """(2, rings, azimuths, fields)."""
@@ -245,7 +245,7 @@ class Rings:
             (np.abs(self._components(magnetic_weight)) ** 2).sum(axis=1),
             np.arange(self.order + 1),
         )
-        return sum(squares[c + 1] * scalar[np.abs(orders - c)] for c in (-1, 0, 1))
+        return np.sum([squares[c + 1] * scalar[np.abs(orders - c)] for c in (-1, 0, 1)], axis=0)
 
     @cached_property
     def _products_along_z(self) -> Array:
@@ -253,7 +253,7 @@ class Rings:
         return (self._along_z * self._meridian[1][:, None, :]) @ self._along_z.conj().T
 
     def overlaps(self, order: int, chosen: Array, magnetic_weight: float) -> Array:
-        """<A A^dagger> for some of the (2 * rings) amplitudes, due to random moments at all sites."""
+        """<A A^dagger> for some of the (2 * rings) amplitudes, of random moments at all sites."""
         rings, places = np.unique(chosen % len(self), return_inverse=True)
         products = self._products_along_z[:, rings[:, None], rings]
         total = np.zeros((len(chosen), len(chosen)), complex)

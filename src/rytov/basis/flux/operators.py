@@ -123,9 +123,7 @@ class NodePair(CommonLattice):
     def smoothed(
         self, offsets: Sequence[Array], wavenumber: complex, gradient: int | None
     ) -> Array:
-        import os
-
-        if self._is_own and gradient is None and not os.environ.get("SMOOTH"):
+        if self._is_own and gradient is None:  # so that a body on a mirror is half a body
             steps = [axis / width for axis, width in zip(offsets, self._cells[0], strict=True)]
             return LatticePotential(self._cells[0], steps).table(wavenumber)[None]
         return SmoothPotential(offsets, *self._cells).table(wavenumber, gradient)[None]

@@ -72,7 +72,7 @@ class LatticePotential(_Potential):
 
     def __init__(self, spacing: Array, shape: Sequence[int | Array]) -> None:
         """`shape` has for each axis the offsets in cells, or the number of those from zero up."""
-        steps = [np.abs(each).round(9) if np.ndim(each) else np.arange(each) for each in shape]
+        steps = [np.abs(n).round(9) if isinstance(n, np.ndarray) else np.arange(n) for n in shape]
         super().__init__([h * n for h, n in zip(spacing, steps, strict=True)], spacing.min())
         for width, step in zip(spacing, steps, strict=True):
             spread, order = 2 * self._times / width**2, step[:, None]

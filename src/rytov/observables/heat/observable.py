@@ -152,12 +152,14 @@ def _write_flows(out: Outputs, spectra: ThermalSpectra) -> None:
         light = flows(0 * weights.unit).map(partial(contacts.diverging, of=contacts.emit))
         spectra.write(out, variables.LUMINESCENCE, light)
     gained = flows(weights.thermal - weights.ambient).map(
-        lambda found: contacts.net(np.array(net_power(*found, bodies)), of_layers=False)
+        lambda found: contacts.net(np.array(net_power(found[0], found[1], bodies)), of_layers=False)
     )
     spectra.write(out, variables.NET_POWER, gained)
     if problem.layers:
         gained = power.map(
-            lambda found: contacts.net(np.array(layer_net_power(*found, bodies)), of_layers=True)
+            lambda found: contacts.net(
+                np.array(layer_net_power(found[0], found[1], bodies)), of_layers=True
+            )
         )
         spectra.write(out, beside_layers.NET_POWER, gained)
     if spectra.nodes.is_band:

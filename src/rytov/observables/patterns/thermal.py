@@ -82,8 +82,10 @@ def _waves(emission: Emission, directions: Array, channels: int) -> Array:
 
 
 def _from_channels(solution: ThermalSolution, directions: Array) -> Reading:
-    found = [_of_sink(emission, directions) for emission in solution.far_emissions]
-    return _per_steradian(solution, *map(sum, zip(*found, strict=True)))
+    values, errors = zip(
+        *(_of_sink(each, directions) for each in solution.far_emissions), strict=True
+    )
+    return _per_steradian(solution, np.sum(values, axis=0), np.sum(errors, axis=0))
 
 
 def _of_sink(emission: Emission, directions: Array) -> tuple[Array, Array]:
