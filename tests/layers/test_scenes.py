@@ -164,7 +164,7 @@ REAL = {"layer": [BELOW | {"epsilon": 2}, FILM | {"epsilon": 2}], "compute": ["c
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"body": {"shape": "box", "size": 1, "epsilon": 2}}, "both layers and bodies"),
+        ({"body": {"shape": "box", "size": 1, "epsilon": 2}}, "crosses into the layer"),
         ({"layer": []}, "body: this key is required"),
         (with_film(bottom=-0.1), "overlaps the layer 'a'"),
         (with_film(top=0.2), "must be above bottom"),

@@ -36,6 +36,9 @@ class NearChannels(Channels, Protocol):
     def force_torque(self, mixtures: Array, polarization: Array) -> Array:
         """(bodies, 6, R) of the `fields` on a polarisation."""
 
+    def absorption(self, mixtures: Array, x: Array, y: Array) -> Array:
+        """The loss per area (x, y, R) in the layer, for amplitudes of the first channels."""
+
 
 class FarChannels(Channels, Protocol):
     """Channels that reach infinity through the ambient."""

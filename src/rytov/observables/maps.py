@@ -13,23 +13,27 @@ from rytov.execution.sample import Sample
 from rytov.grid.cells import Cells, on_grid, sum_over_parts
 from rytov.grid.size import GridSize
 from rytov.model.problem import Problem
+from rytov.observables import layer_maps
 from rytov.observables.interface import MemoryNeeds, Observable
 from rytov.observables.patterns.thermal import FEW_DIRECTIONS
+from rytov.response.equation import Equation
 from rytov.results.declaration import Declaration, VariableSpec
 from rytov.results.outputs import Outputs
 from rytov.results.report import Variable
-from rytov.sources.fluctuating.solution import ThermalMeasurement, ThermalSolution
+from rytov.sources.fluctuating.solution import FarFieldNeeds, ThermalMeasurement, ThermalSolution
 from rytov.sources.fluctuating.spectra import ThermalSpectra
 from rytov.sources.pump.solution import PumpMeasurement, PumpSolution, si_factors
 from rytov.sources.pump.spectra import PumpSpectra
 
+_BYTES_PER_PIXEL = 2e4  # while the map of a layer is made
 _PUMP_BYTES = 56  # of a cell's field and absorption
-
+_LAYER_TAIL = 3.0  # tolerances: the power that the channels left out of a layer's map may carry
 
 declare = Declaration()
 _map = partial(declare.quantity, is_map=True)
 FILL = _map("fill", "", "1", temperature_independent=True)
 EMISSION = _map("emission_map", "omega", "W", is_extensive=True)
+TO_LAYERS = _map("layer_emission_map", "omega", "W", is_extensive=True)
 TRANSMISSION = _map(
     "transmission_map", "omega", "1", is_extensive=True, temperature_independent=True
 )
@@ -44,6 +48,11 @@ PUMP_FIELD = _map("pump_field_map", "omega axis", "V/m", temperature_independent
 
 @dataclass(frozen=True)
 class _ThermalMaps(ThermalMeasurement):
+    layers: tuple[tuple[int, tuple[float, ...]], ...]  # those with a map, and their gaps
+
+    def far_field_needs(self, equation: Equation) -> FarFieldNeeds:
+        return FarFieldNeeds(near_tail=_LAYER_TAIL * equation.tolerance if self.layers else None)
+
     def measure(self, solution: ThermalSolution, sample: Sample) -> None:
         cells = solution.equation.grids.cells
         for number, source in enumerate(solution.sources):
@@ -51,6 +60,16 @@ class _ThermalMaps(ThermalMeasurement):
             sample.maps["emission", number, source.body] = sum_over_parts(cells[source.body], parts)
         for (number, body), parts in solution.transfer.parts.items():
             sample.maps["absorption", number, body] = sum_over_parts(cells[body], parts)
+        for number, reception in enumerate(solution.receptions, start=len(solution.sources)):
+            for body, parts in enumerate(reception.parts):
+                sample.maps["absorption", number, body] = sum_over_parts(cells[body], parts)
+        for number, source in enumerate(solution.sources if solution.receptions else ()):
+            parts = np.sum([each.parts[number] for each in solution.emissions[:-1]], axis=0)
+            sample.maps["to_layers", number, source.body] = sum_over_parts(
+                cells[source.body], parts
+            )
+        for layer, gaps in self.layers:
+            layer_maps.measure_layer(solution, layer, np.array(gaps), sample)
 
 
 @dataclass(frozen=True)
@@ -82,12 +101,21 @@ class Maps(Observable):
         # Over a band, the thermal maps are summed.
         maps = (2 + (bodies > 1) + lobes) * (self.is_thermal and not self.nodes.is_band)
         stored = (8 * maps + self.pump_share * _PUMP_BYTES) * places
+        pixels = self.is_thermal * len(layer_maps.mapped_layers(case)) * layer_maps.MOST_PIXELS**2
+        stored += 8 * pixels * (not self.nodes.is_band)
         # One map at a time is gathered from the samples, before it is laid out in the box.
         gathered = max(8 * (maps > 0), self.pump_share * _PUMP_BYTES) * size.cells.max()
-        return MemoryNeeds(result_bytes=samples * cells + gathered + stored, stored_bytes=stored)
+        return MemoryNeeds(
+            passing_bytes=_BYTES_PER_PIXEL * layer_maps.MOST_PIXELS**2 * (pixels > 0),
+            result_bytes=samples * cells + 12 * bodies * pixels + gathered + stored,
+            stored_bytes=stored,
+        )
 
     def thermal_measurement(self, case: Case) -> ThermalMeasurement:
-        return _ThermalMaps()
+        layers = layer_maps.mapped_layers(case)
+        return _ThermalMaps(
+            tuple((each, tuple(case.layer_gaps[:, each].tolist())) for each in layers)
+        )
 
     def write_thermal(self, out: Outputs, spectra: ThermalSpectra) -> None:
         history, nodes, weights = spectra.history, spectra.nodes, spectra.weights
@@ -104,6 +132,11 @@ class Maps(Observable):
                 return quantity.without("omega")
             return replace(quantity, unit=f"{quantity.unit}/(rad/s)")
 
+        bodies, layers = len(level.grids.cells), level.case.problem.layers
+        for layer in layer_maps.mapped_layers(level.case):
+            _write_layer(
+                out, spectra, level, layer, form(ABSORPTION), power * tau[..., bodies + layer]
+            )
         for body, cells in enumerate(level.grids.cells):
             write, shares = _writer(out, level, body), partial(_shared_out, spectra, body, cells)
             mean = sum_over_parts(cells, cells.part_fill * level.temperatures[body]) / cells.fill
@@ -111,7 +144,9 @@ class Maps(Observable):
             write(form(EMISSION), shares("emission", power, tau[..., -1]))
             if not nodes.is_band:
                 write(TRANSMISSION, shares("emission", weights.unit.sum(axis=0), tau[..., -1]))
-            if len(level.grids.cells) > 1:
+            if layers and all(body != each for each, _ in level.case.background.contacts):
+                write(form(TO_LAYERS), shares("to_layers", power, tau[..., bodies:-1].sum(axis=-1)))
+            if not level.case.is_isolated:
                 write(form(ABSORPTION), shares("absorption", power, tau[..., body]))
             if any(key[0] == "intensity" for key in history.finest[nodes.omega[0]].maps):
                 intensity = history.pick("stokes", spectra.estimate.value)[..., 0]
@@ -155,6 +190,33 @@ def _writer(out: Outputs, level: GridLevel, body: int) -> Callable[[VariableSpec
 
     write(FILL, cells.fill)
     return write
+
+
+def _write_layer(
+    out: Outputs,
+    spectra: ThermalSpectra,
+    level: GridLevel,
+    layer: int,
+    quantity: VariableSpec,
+    powers: Array,
+) -> None:
+    """`powers` (frequencies, terms) are what the layer takes in all."""
+    problem, axes = level.case.problem, layer_maps.level_pixels(level, layer)
+    names = [each.name for each in problem.bodies] + [each.name for each in problem.layers]
+    number = len(problem.bodies) + layer
+    suffix, attrs = _suffixes(names)[number], {"layer": names[number]}
+    found = np.zeros((len(powers) if quantity.dims else 1, *map(len, axes)))
+    for node, omega in enumerate(spectra.nodes.omega):
+        for (kind, term, owner), shares in spectra.history.finest[omega].maps.items():
+            if (kind, owner) == (layer_maps.KEY, layer):
+                found[node % len(found)] += powers[node, term] * shares
+    dims = f"x_{suffix}", f"y_{suffix}"
+    for dim, middles in zip(dims, axes, strict=True):
+        out.coords[dim] = Variable((dim,), middles, "m", attrs)
+    values = found if quantity.dims else found[0]
+    out.variables[f"{quantity.name}_{suffix}"] = Variable(
+        quantity.dims + dims, values, quantity.unit, attrs
+    )
 
 
 def _shared_out(

@@ -115,3 +115,58 @@ def sent_waves(waves: Waves, element: int, medium: int, low: float, high: float)
         back = 1j * waves.media[medium].normal * side * (face - second)
         backward = solution.reflection(number) * scaled(solution.incident(number) + back)
     return np.reshape([forward, backward][::side], (2, -1))
+
+
+def _entering(waves: Waves, element: int, medium: int) -> tuple[Outgoing, int, int]:
+    """The solution that runs from `medium` through an element, the element's rank in it, and its
+    direction."""
+    if sends_upward(element, medium):
+        return waves.down, element, -1
+    return waves.up, waves.stack.top - element, 1
+
+
+def likeness(waves: Waves, element: int, first: int, second: int) -> Array:
+    """The inner product (n,) of the two unit fields that an element takes up from two media."""
+    (ours, rank, side), (theirs, other, other_side) = (
+        _entering(waves, element, each) for each in (first, second)
+    )
+    if side == other_side:
+        return np.ones(waves.decay_squared.size)
+    (e1, h1), (e2, h2) = ours.loss_amplitudes(rank), theirs.loss_amplitudes(other)
+    norms = np.sqrt(ours.absorbed(rank) * theirs.absorbed(other))
+    return ((e1.conj() * e2 - h1.conj() * h2) / np.maximum(norms, 1e-300)).ravel()
+
+
+def fields_within(waves: Waves, element: int, medium: int, heights: Array) -> tuple[Array, Array]:
+    """The fields along the layers and along z that lose power, each (fields, heights, n).
+
+    They are those of a unit of power taken up from `medium`, times the roots of their losses.
+    """
+    (solution, rank, side), stack = _entering(waves, element, medium), waves.stack
+    near, own = solution.beyond[rank], element // 2
+    scale = 1 / np.sqrt(np.maximum(solution.absorbed(rank), 1e-300))
+    if element % 2:
+        along = (scale * solution.loss_amplitudes(rank)[0]).reshape(1, 1, -1)
+        return along, along[:0]
+    faces = faces_of(stack.heights, own)
+    fields = [solution.inside(rank // 2, abs(z - faces[side if rank else -side])) for z in heights]
+    scales = [scale * np.exp(each.exponent - near.exponent) for each in fields]
+    electric = np.array(
+        [each.electric * factor for each, factor in zip(fields, scales, strict=True)]
+    )
+    magnetic = np.array(
+        [side * each.magnetic * factor for each, factor in zip(fields, scales, strict=True)]
+    )
+    vacuum, parallel = (
+        stack.wavenumber[:, None],
+        np.sqrt(
+            np.maximum(waves.decay_squared + stack.ambient * stack.wavenumber[:, None] ** 2, 0)
+        ),
+    )
+    epsilon, mu = stack.epsilon[:, own, :, None], stack.mu[:, own, :, None]
+    along = [np.sqrt(vacuum * epsilon[:, 0].imag) * electric]
+    along += [np.sqrt(vacuum * mu[:, 0].imag) * magnetic] * bool(mu.imag.any())
+    dual, across = (magnetic, epsilon[:, 1]) if waves.polarization == "p" else (electric, mu[:, 1])
+    up = [np.sqrt(across.imag / vacuum) * parallel / across * dual] * bool(across.imag.any())
+    shape = -1, len(heights), parallel.size
+    return np.reshape(along, shape), np.reshape(up, shape)

@@ -130,14 +130,20 @@ class Outgoing:
 
     def absorbed(self, element: int) -> Array:
         """As a sum of squares, for the fields `beyond` it without their exponent."""
-        electric, magnetic, _ = self.beyond[element]
         if element == 0:
+            electric, magnetic, _ = self.beyond[0]
             return np.maximum((electric * magnetic.conj()).real, 0)
+        electric, magnetic = self.loss_amplitudes(element)
+        return squared(electric) + squared(magnetic)
+
+    def loss_amplitudes(self, element: int) -> tuple[Array, Array]:
+        """Of E and of H in a film or a sheet: their squares are the two terms of `absorbed`."""
         if element % 2:
-            return self._sheets[element // 2].real * squared(electric)
+            electric = np.sqrt(self._sheets[element // 2].real) * self.beyond[element].electric
+            return electric, 0 * electric
         electric, magnetic, shrink = self._middles[element // 2]
-        first, second = self._media[element // 2].losses
-        return first * squared(electric * shrink) + second * squared(magnetic * shrink)
+        first, second = np.sqrt(self._media[element // 2].losses)
+        return first * electric * shrink, second * magnetic * shrink
 
     def inside(self, medium: int, distance: float) -> Fields:
         """At a `distance` from the medium's face towards the end; in the first, from its face."""
@@ -173,7 +179,7 @@ class Waves:
 
     def __init__(self, stack: Stack, polarization: Polarization, decay_squared: Array) -> None:
         """`decay_squared` is (frequencies, any), and so is every array that comes of it."""
-        self.stack, self.decay_squared = stack, decay_squared
+        self.stack, self.polarization, self.decay_squared = stack, polarization, decay_squared
         numbers = range(len(stack.heights) + 1)
         self.media = [Medium(stack, number, polarization, decay_squared) for number in numbers]
         sheets = list(stack.sheets.T[:, :, None])

@@ -90,6 +90,8 @@ def bodies(
     if "center" not in result:
         raise NothingToDrawError("the result does not hold the bodies' centres; run it again")
     array, _, words = one_value_each(result, variable, _USUAL, [("body",), ("source",)], at)
+    if "layer" in result.coords:
+        array = array[~np.isin(array[array.dims[0]], result["layer"])]
     if not array.count():
         raise NothingToDrawError(f"{array.name} is not known for any body")
     array = array[np.argsort(abs(array.fillna(0).values), kind="stable")]

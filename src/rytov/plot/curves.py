@@ -10,7 +10,7 @@ from rytov.model.problem import AMBIENT
 from rytov.observables.layers import has_layers
 from rytov.plot.style import NothingToDrawError, entry_label, legend
 from rytov.scene.table import nearest
-from rytov.writers.many_bodies import changes, has_many_bodies
+from rytov.writers.many_bodies import changes, has_many_bodies, layer_names
 from rytov.writers.selection import is_map, largest_entries, sweep_dim
 from rytov.writers.text_table import heading
 
@@ -59,7 +59,7 @@ def _draw(axes: "Axes", x: Array, y: Array, error: Array, label: str) -> None:
 
 
 def _with_sums(
-    array: "DataArray", error: "DataArray"
+    array: "DataArray", error: "DataArray", layers: Array
 ) -> list[tuple["DataArray", "DataArray", str]]:
     """Of many bodies: sums and then single curves, with errors and the start of their labels."""
 
@@ -73,8 +73,13 @@ def _with_sums(
     if "sink" not in array.dims:
         return [(array, error, "")]
     outward = array["sink"].values == AMBIENT
-    parts = {"all → ambient": outward, "all → other bodies": ~outward}
-    sums = [summed(label, "source", "sink", sink=own) for label, own in parts.items() if own.any()]
+    to_layers, sources = np.isin(array["sink"], layers), ~np.isin(array["source"], layers)
+    parts = {"ambient": outward, "layers": to_layers, "other bodies": ~outward & ~to_layers}
+    sums = [
+        summed(f"all → {label}", "source", "sink", source=sources, sink=own)
+        for label, own in parts.items()
+        if own.any()
+    ]
     return [*sums, (array, error, "")]
 
 
@@ -87,7 +92,9 @@ def draw_curves(
     errors = result[f"{name}_error"] if f"{name}_error" in result else 0 * abs(array)
     sets = [(array, errors.transpose(*array.dims), "")]
     is_many = has_many_bodies(array.coords) and not has_layers(result)
-    *sums, (array, errors, prefix) = _with_sums(*sets[0][:2]) if is_many else sets
+    *sums, (array, errors, prefix) = (
+        _with_sums(*sets[0][:2], layer_names(result.coords)) if is_many else sets
+    )
     curves = [
         (*own, place) for own in sums for place in largest_entries(own[0], (along,), _MAX_SUMS)[0]
     ]

@@ -12,6 +12,7 @@ from rytov.observables.catalog import declarations, map_kinds
 from rytov.observables.layers import has_layers
 from rytov.plot.arrangement import bodies
 from rytov.plot.gridded import result_cells, scene_cells
+from rytov.plot.layer_maps import layer_maps
 from rytov.plot.layers import modes, result_stack
 from rytov.plot.links import transfers
 from rytov.plot.patterns import pattern, pattern_3d
@@ -56,6 +57,8 @@ def _maps(result: "Dataset", at: str | None) -> Iterator[tuple[str, Drawing]]:
         arrays = [body.maps[kind] for body in mapped if kind in body.maps]
         if kind == "temperature":
             arrays = [array for array in arrays if _varies(array.values)]
+        if kind == "absorption":
+            arrays += layer_maps(first_point(result)).values()
         if not any(array.fillna(0).any() for array in arrays):
             continue
         draw = partial(maps, result, kind, at=at if "omega" in arrays[0].dims else None)

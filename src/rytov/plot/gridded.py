@@ -47,6 +47,7 @@ class Layout:
     bodies: list[Gridded]  # all of them; or the first of each kind, if they are too many to cut
     kinds: Array  # (all bodies,) the index in `bodies` of the first of each one's kind, or -1
     centers: Array  # (all bodies, 3)
+    layers: tuple[tuple[str, float, float], ...] = ()  # the name, bottom and top of each
 
 
 def _cut(body: Body, spacing: Array, smoothing: bool) -> Gridded:
@@ -95,7 +96,8 @@ def scene_cells(scene: Scene, result: "Dataset | None" = None) -> Layout:
         chosen = list(firsts.values())[:_MAX_KINDS]
         kinds = np.array([chosen.index(kind) if kind in chosen else -1 for kind in kinds.tolist()])
     cuts = [_cut(bodies[number], spacings[number], problem.smoothing) for number in chosen]
-    return Layout(cuts, kinds, np.array([body.center for body in bodies]))
+    layers = tuple((each.name, each.bottom, each.top) for each in problem.layers)
+    return Layout(cuts, kinds, np.array([body.center for body in bodies]), layers)
 
 
 def _listed(tables: Any) -> list[dict[str, Any]]:
@@ -148,7 +150,14 @@ def _recorded_shapes(result: "Dataset") -> Scene | None:
         for body, pose in zip(bodies, poses, strict=True)
         if pose is not None
     ]
-    return Scene.model_validate(kept | {"body": bodies, "spectrum": {"omega": 1e14}})
+    layers = [
+        {key: layer.get(key) for key in ("name", "bottom", "top", "z")}
+        | {"epsilon" if layer.get("z") is None else "sheet_conductivity": 2}
+        for layer in _listed(keys.get("layer"))
+    ]
+    return Scene.model_validate(
+        kept | {"body": bodies, "layer": layers, "spectrum": {"omega": 1e14}}
+    )
 
 
 def result_cells(result: "Dataset") -> Layout:
@@ -160,7 +169,11 @@ def result_cells(result: "Dataset") -> Layout:
             for body in bodies
         ]
         centers = np.array([[edge.mean() for edge in body.edges] for body in bodies])
-        return Layout(cuts, np.arange(len(cuts)), centers)
+        ends = (
+            first_point(result).get(name, ()) for name in ("layer", "layer_bottom", "layer_top")
+        )
+        layers = zip(*(np.asarray(each).tolist() for each in ends), strict=True)
+        return Layout(cuts, np.arange(len(cuts)), centers, tuple(layers))
     raise NothingToDrawError(
         "a result holds a shape from a file or an array only along with maps; plot the scene itself"
     )

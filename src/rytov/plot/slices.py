@@ -9,6 +9,7 @@ from rytov.errors import InputError
 from rytov.model.problem import FEW_BODIES
 from rytov.observables.catalog import map_kinds
 from rytov.observables.layers import has_layers
+from rytov.plot.layer_maps import draw_layer, layer_maps
 from rytov.plot.style import (
     NothingToDrawError,
     canvas,
@@ -96,8 +97,9 @@ def maps(
     """Three cuts through a map of each body, per volume of its material.
 
     `kind` is "emission", "transmission", "absorption", "intensity", "temperature",
-    "pump_absorption" or "pump_field" (the length of E). `at` picks the nearest frequency, and
-    `direction` counts the directions of an intensity map from 0.
+    "layer_emission", "pump_absorption" or "pump_field" (the length of E). `at` picks the nearest
+    frequency, and `direction` counts the directions of an intensity map from 0. Layers have a map
+    of absorption, seen from above.
     """
     if kind not in map_kinds():
         raise InputError(
@@ -107,15 +109,19 @@ def maps(
     if has_layers(result):
         raise NothingToDrawError("layers have no cells; `modes` draws their map")
     bodies = [own for own in body_maps(result) if kind in own.maps]
+    layers = layer_maps(result) if kind == "absorption" else {}
     if not bodies:
         raise NothingToDrawError(f'the result has no {kind} map; maps need compute = ["maps"]')
+    sizes = bodies[0].maps[kind].sizes
     if body is not None:
-        if body not in (names := [own.name for own in bodies]):
+        if body not in (names := [*(own.name for own in bodies), *layers]):
             raise InputError(f"body = {body!r}: no body with this map; {nearest(body, names)}")
-        bodies = [bodies[names.index(body)]]
-    bodies = [own for own in bodies if np.nan_to_num(own.maps[kind].values).any()] or bodies
+        bodies = [own for own in bodies if own.name == body]
+    layers = {name: own for name, own in layers.items() if body == name or (not body and own.any())}
+    lit = [own for own in bodies if np.nan_to_num(own.maps[kind].values).any()]
+    bodies = lit if lit or layers else bodies
 
-    sizes, place, words = bodies[0].maps[kind].sizes, {}, [f"Map of {heading(kind, None)}"]
+    place, words = {}, [f"Map of {heading(kind, None)}"]
     if "omega" in sizes:
         place["omega"] = nearest_frequency(result, at)
         words[0] += f" at {wavelength_label(result['omega'].values[place['omega']])}"
@@ -133,8 +139,12 @@ def maps(
         arrays = (own.maps[kind].variable.isel(place, missing_dims="ignore") for own in bodies)
         peaks = np.array([np.nanmax(abs(array.values), initial=0) for array in arrays])
         bodies = [bodies[index] for (index,) in largest(peaks, _OF_MANY)]
-    figure = canvas(figure, 11.5, 0.5 + 3.2 * len(bodies))
-    for row, own in zip(figure.subfigures(len(bodies), squeeze=False).flat, bodies, strict=True):
+    shown = sorted(layers, key=lambda name: -float(layers[name].sum()))[:MAX_BODIES]
+    figure = canvas(figure, 11.5, 0.5 + 3.2 * (len(bodies) + len(shown)))
+    rows = figure.subfigures(len(bodies) + len(shown), squeeze=False)[:, 0]
+    for row, own in zip(rows, bodies, strict=False):
         _draw_body(row, own, kind, place)
+    for row, name in zip(rows[len(bodies) :], shown, strict=True):
+        draw_layer(row, name, layers[name].isel(place))
     title(figure, result, *words)
     return figure

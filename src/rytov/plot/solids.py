@@ -30,6 +30,7 @@ _BRIGHTNESS = (0.62, 0.8, 1.0)  # of the faces across x, y and z
 _MAX_OUTLINED = 12_000  # faces; more outlines would hide the colours
 _MAX_FACES = 60_000  # of many bodies; more are slow to draw, and too small to see
 _MAX_NAMES = 20
+_FACE_REACH = 2.0  # times the size of the bodies: a layer further away is not drawn
 
 
 def _faces(body: Gridded, colours: Array) -> tuple[Array, Array]:
@@ -48,6 +49,7 @@ def _faces(body: Gridded, colours: Array) -> tuple[Array, Array]:
 
 def _draw_overview(panel: Any, layout: Layout, colours: dict[int, Array]) -> bool:
     """`colours` are by kind. Returns whether cells are shown, and not a dot for each body."""
+    from matplotlib import colormaps
     from matplotlib.patches import Patch
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
@@ -60,9 +62,12 @@ def _draw_overview(panel: Any, layout: Layout, colours: dict[int, Array]) -> boo
         corners = layout.centers[:, None]
         shades = np.array([colours[kind][0] if kind >= 0 else (0.5,) * 3 for kind in kinds])
     low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+    faces_shown = _near_faces(layout, low, high)
+    low[2], high[2] = min([low[2], *faces_shown]), max([high[2], *faces_shown])
     unit, metres = length_unit((high - low).max() / 2)
     sides = np.maximum(high - low, (high - low).max() / 2)
-    axes = panel.add_subplot(projection="3d")
+    sides *= [1.3, 1.3, 1] if faces_shown else 1
+    axes = panel.add_subplot(projection="3d", computed_zorder=not faces_shown)
     if as_cells:
         outlines = 0.7 * shades if len(corners) <= _MAX_OUTLINED else shades
         look: Any = {"facecolors": shades, "edgecolors": outlines, "linewidths": 0.3}
@@ -83,8 +88,31 @@ def _draw_overview(panel: Any, layout: Layout, colours: dict[int, Array]) -> boo
             bodies[kind].region_names, own[: None if as_cells else 1], strict=False
         )
     ]
+    shades = colormaps["Pastel2"](np.arange(len(layout.layers)) % 8)
+    square = (low + high)[:2] / 2 + sides[:2] / 2 * [(-1, -1), (1, -1), (1, 1), (-1, 1)]
+    for height, number in sorted(faces_shown.items()):
+        is_over = height > layout.centers[:, 2].mean()
+        plane = np.c_[square, np.full(4, height)][None] / metres
+        look = {"facecolors": shades[number], "edgecolors": "0.5", "linewidths": 0.5}
+        axes.add_collection3d(
+            Poly3DCollection(plane, alpha=0.8 - 0.4 * is_over, zorder=2 * is_over, **look)
+        )
+    for number in dict.fromkeys(faces_shown.values()):
+        handles.append(Patch(color=shades[number], label=plain(layout.layers[number][0])))
     legend(axes, handles[:_MAX_NAMES], loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
     return as_cells
+
+
+def _near_faces(layout: Layout, low: Array, high: Array) -> dict[float, int]:
+    """The heights of the layers' faces that fit in the picture, each with its layer's number."""
+    reach, found = _FACE_REACH * (high - low).max(), {}
+    for number, (_, bottom, top) in sorted(
+        enumerate(layout.layers), key=lambda each: each[1][1] == each[1][2]
+    ):
+        height = top if top <= (low[2] + high[2]) / 2 else bottom
+        if low[2] - reach <= height <= high[2] + reach:
+            found[height] = number
+    return found
 
 
 def _and_others(layout: Layout, kind: int) -> str:
@@ -140,7 +168,7 @@ def geometry(source: "SceneLike | ResultLike", *, figure: "Figure | None" = None
     `voxel` is shown on the third of the grids that a run refines through.
     """
     given: Any = source
-    if is_scene(source) and (scene := as_scene(given)).layer:
+    if is_scene(source) and not (scene := as_scene(given)).body:
         layers = resolve_sweep(scene)[1][0].layers
         return draw_stack([(each.name, each.bottom, each.top) for each in layers], None, figure)
     if is_scene(source):

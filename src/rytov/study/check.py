@@ -16,6 +16,7 @@ from rytov.results.report import SweepAxis
 from rytov.sources.checks import scatters
 from rytov.study.foresee import foresee
 from rytov.study.layers.plan import Plan as LayerPlan
+from rytov.study.layers.plan import describe_layers
 from rytov.study.peak_memory import XARRAY_BYTES, PeakMemory, peak_memory
 from rytov.study.plan import Plan, prepare
 from rytov.study.time_limits import check_reachable, time_budget
@@ -98,6 +99,10 @@ def _describe_grids(plan: Plan, case: Case, levels: range) -> list[str]:
     problem, ladder, nodes, omega = case.problem, case.ladder, plan.nodes, plan.nodes.omega
     grids = [(ladder.counts(level), ladder.spacing(level)) for level in levels]
     lines = [f"basis: {case.basis_name if case.gridded else 'multipoles'}", *plan.methods]
+    lines += describe_layers(problem)
+    if np.isfinite(nearest := case.clearances.min()):
+        where = f"{validate.show_length(nearest)} from" if nearest else "in contact with"
+        lines.append(f"{problem.bodies[case.clearances.argmin()].name!r} is {where} a layer")
     if case.spheres:
         more = ", and higher ones until the accuracy is met" * (not case.is_isolated)
         lines.append(f"multipoles up to the degree {plan.spheres[case].degree}{more}")

@@ -17,9 +17,16 @@ def has_many_bodies(coords: Mapping[Any, Any]) -> bool:
     return any(np.count_nonzero(each != AMBIENT) > FEW_BODIES for each in names)
 
 
+def layer_names(coords: Mapping[Any, Any]) -> Array:
+    """Of those that lie beside the bodies."""
+    return np.ravel(coords["layer"].values) if "layer" in coords else np.zeros(0, str)
+
+
 def is_whole(coords: Mapping[Any, Any]) -> bool:
-    """Whether the sources are the bodies, as they are until some are selected."""
-    return "body" in coords and np.array_equal(coords["source"].values, coords["body"].values)
+    """Whether the sources are the bodies and layers, as they are until some are selected."""
+    if "body" not in coords:
+        return False
+    return np.array_equal(coords["source"].values, [*coords["body"].values, *layer_names(coords)])
 
 
 def is_own_sink(coords: Mapping[Any, Any]) -> Array:
@@ -79,15 +86,21 @@ def summed(variable: Variable, dim: str, where: Any = True) -> Variable:
 def body_totals(report: Report, flow: str, net: str) -> dict[str, Variable]:
     """What each source sends to the other bodies and to the ambient, and gains, with errors."""
     sinks, found = report.coords["sink"].values, {}
+    is_layer = np.isin(sinks, layer_names(report.coords))
+    groups = {"to_bodies": (sinks != AMBIENT) & ~is_layer, "to_layers": is_layer}
+    groups["to_ambient"] = sinks == AMBIENT
     for suffix in ("", "_error"):
         if flows := report.variables.get(flow + suffix):
-            for name, where in (("to_bodies", sinks != AMBIENT), ("to_ambient", sinks == AMBIENT)):
+            for name, where in groups.items():
                 if where.any():
                     found[name + suffix] = summed(flows, "sink", where)
         gains = report.variables.get(net + suffix)
         if gains and is_whole(report.coords):
             dims = tuple("source" if dim == "body" else dim for dim in gains.dims)
-            found[f"net_gain{suffix}"] = replace(gains, dims=dims)
+            values = gains.values
+            if of_layers := report.variables.get(net.replace("net_", "layer_net_") + suffix):
+                values = np.append(values, of_layers.values, axis=dims.index("source"))
+            found[f"net_gain{suffix}"] = replace(gains, dims=dims, values=values)
     return found
 
 

@@ -57,6 +57,7 @@ def _thinned(report: Report, names: list[str]) -> tuple[Report, dict[str, str]]:
         return replace(variable, values=values)
 
     needed = {*names, *(_NET.get(name) for name in names)}
+    needed |= {name.replace("net_", "layer_net_") for name in filter(None, needed)}
     variables = {k: cut(v) for k, v in variables.items() if k.removesuffix("_error") in needed}
     coords = {name: cut(coord) for name, coord in report.coords.items()}
     return replace(report, variables=variables, coords=coords), left_out

@@ -9,7 +9,7 @@ import numpy as np
 
 from rytov.observables.catalog import declarations
 from rytov.results.report import Report
-from rytov.writers.many_bodies import has_many_bodies, is_whole
+from rytov.writers.many_bodies import has_many_bodies, is_whole, layer_names
 from rytov.writers.ranked_tables import BODY_DIMS, ranked_tables
 from rytov.writers.text_table import MAX_ROWS, TextTable, text_table
 
@@ -29,6 +29,14 @@ def _table(report: Report, names: list[str]) -> TextTable:
     if "source" in sizes and "sink" in sizes:
         sources, sinks = (report.coords[dim].values for dim in ("source", "sink"))
         places = [each for each in places if sources[each["source"]] != sinks[each["sink"]]]
+    if "source" in sizes and len(layers := layer_names(report.coords)):
+        # What an endless layer has only per area is not a number.
+        is_layer = np.isin(report.coords["source"].values, layers)
+        places = [
+            each
+            for each in places
+            if not (is_layer[each["source"]] and np.isnan(first.values[*each.values()]).all())
+        ]
     count, total = len(shown.get("omega", ())), sizes.get("omega", 0)
     note = f"({count} of {total} frequencies; --json and -o give all)" if count < total else ""
     return text_table(report, names, list(sizes), places, note)

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from rytov._typing import Array
+from rytov.background.layered.absorption import absorption_density
 from rytov.background.layered.patterns import harmonic_patterns
 from rytov.background.layered.sinks import Elements, Modes, Outlet, overlap
 from rytov.basis.interface import Basis
@@ -15,7 +16,7 @@ _DISTINCT = 1e-9
 
 
 class SinkChannels:
-    """`Channels`; for the ambient and for a clear half-space, `FarChannels`.
+    """`NearChannels`; for the ambient and for a clear half-space, `FarChannels`.
 
     Attributes:
         modes: each body's own.
@@ -92,6 +93,11 @@ class SinkChannels:
             own = polarization[self._basis.rows(outlet.rings.fields)[body]]
             found.append(self._basis.force_torque(body, own, potentials))
         return np.array(found)
+
+    def absorption(self, mixtures: Array, x: Array, y: Array) -> Array:
+        own = [self.coefficients[span, : len(mixtures)] @ mixtures for span in self.spans]
+        harmonics = [each.harmonics for each in self.modes]
+        return absorption_density(self.elements[0], self.outlets, harmonics, own, x, y)
 
     def patterns(self, directions: Array, channels: int) -> Array:
         return np.sum(

@@ -15,17 +15,24 @@ _ROUNDING = 1e-13
 _SPARE_RADII = 16
 
 
-def _bessel(x: Array) -> list[Array]:
-    """J_0 to J_3. The recurrence loses the digits of small values, which a series gives."""
-    found, safe = [special.j0(x), special.j1(x)], np.maximum(x, 0.1)
-    for order, factorial in ((2, 2), (3, 6)):
-        term = -((x / 2) ** 2)
-        series = 1 + term / (order + 1) * (
-            1 + term / (2 * order + 4) * (1 + term / (3 * order + 9))
-        )
-        onward = 2 * (order - 1) / safe * found[-1] - found[-2]
-        found.append(np.where(x < 0.1, series * (x / 2) ** order / factorial, onward))
-    return found
+def bessel_orders(x: Array, count: int) -> Array:
+    """J_n (count, ...) from n = 0 up, many times faster than one by one.
+
+    The recurrence is stable upward while n is below x, and for the ratios downward beyond.
+    """
+    found, safe = np.empty((count + 1, *x.shape)), np.maximum(x, 1)
+    small, ratio = x[x < count], np.zeros(())
+    ratios = np.empty((count, len(small)))
+    with np.errstate(all="ignore"):
+        for order in range(count + 10 + 5 * int(count ** (1 / 3)), 1, -1):
+            ratio = small / (2 * order - small * ratio)
+            ratios[min(order, count - 1)] = ratio
+    found[0], found[1] = special.j0(x), special.j1(x)
+    for order in range(2, count):
+        found[order] = 2 * (order - 1) / safe * found[order - 1] - found[order - 2]
+        beyond = x < order
+        found[order, beyond] = found[order - 1, beyond] * ratios[order, small < order]
+    return found[:count]
 
 
 def lateral_range(x: Array, y: Array) -> tuple[float, float]:
@@ -54,7 +61,7 @@ class HankelTransform:
             to_series = np.cos(np.outer(degrees, nodes)) * np.minimum(degrees + 1, 2)[:, None]
             self._interpolation = np.cos(np.outer(wanted, degrees)) @ to_series / count
             radii = radii[0] + np.ptp(radii) * (1 + np.cos(nodes)) / 2
-        self._bessel = _bessel(np.outer(radii, waves.parallel))
+        self._bessel = bessel_orders(np.outer(radii, waves.parallel), len(_ORDERS))
 
     def travel(self, lengths: Array) -> Array:
         """(rings, lengths): the weight of each ring after paths of these lengths along z."""

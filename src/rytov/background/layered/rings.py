@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from rytov._typing import Array
+from rytov.background.layered.hankel import bessel_orders
 from rytov.basis.interface import Sites
 from rytov.linalg.gauss import gauss_legendre
 from rytov.planar.paths import faces_of
@@ -221,13 +222,8 @@ class Rings:
         bins = np.round(self._radii / step).astype(int)[self._column]
         counts = np.zeros((bins.max() + 1, len(self._z)))
         np.add.at(counts, (bins, self._sites.index[:, 2]), 1)
-        samples = 2 * self.order + 8
-        phases = np.multiply.outer(
-            np.outer(parallel, step * np.arange(len(counts))),
-            np.sin(2 * np.pi * np.arange(samples) / samples),
-        )
-        bessel = np.fft.fft(np.exp(1j * phases), norm="forward")[..., : self.order + 2].real
-        return np.moveaxis(bessel, 2, 0), counts
+        phases = np.outer(parallel, step * np.arange(len(counts)))
+        return bessel_orders(phases, self.order + 2), counts
 
     def _components(self, magnetic_weight: float) -> Array:
         """(3, 2, 2 * rings): of E and H, the parts that raise the order by -1, 0 and 1."""

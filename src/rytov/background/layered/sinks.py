@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import jv
 
 from rytov._typing import Array
+from rytov.background.layered.hankel import bessel_orders
 from rytov.background.layered.rings import Rings
 from rytov.linalg.cholesky import pivoted_root
-from rytov.planar.paths import sent_waves
+from rytov.planar.paths import likeness, sent_waves
 from rytov.planar.rule import PlaneWaves, WaveRule
 
 Elements = tuple[int, ...]  # of the stack, that make up one sink
@@ -122,10 +122,14 @@ def overlap(
     reach, cuts = min(a.edges[-1], b.edges[-1]), np.append(a.edges, b.edges)
     waves, window = first.rule.nodes(reach, lateral, a.farthest + b.farthest, cuts)
     steps = np.arange(np.abs(left.orders).max() + np.abs(right.orders).max() + 1)
-    bessel = 1j**steps * jv(steps, distance * waves.parallel[:, None])
+    bessel = 1j**steps * bessel_orders(distance * waves.parallel, len(steps)).T
     bessel *= (2 * np.pi * waves.measure * window)[:, None]
     ours = first.values(elements, waves, left.amplitudes).conj()
     theirs = second.values(elements, waves, right.amplitudes)
+    for element, own in zip(elements, ours, strict=True):
+        own *= np.array([likeness(each, element, a.medium, b.medium) for each in waves.waves])[
+            ..., None
+        ]
     for order in np.unique(left.orders):
         rows, change = left.orders == order, right.orders - order
         products = ours[..., rows].mT @ (bessel[:, np.abs(change)] * theirs)

@@ -109,25 +109,25 @@ class Plan:
         return most
 
     def describe(self) -> list[str]:
-        case, omega, lines = self.cases[0], self.nodes.omega, []
-        gaps = {
-            upper: upper.bottom - lower.top for lower, upper in facing_pairs(case.problem.layers)
-        }
-        for layer in reversed(from_below(case.problem.layers)):
-            size = layer.top - layer.bottom
-            kind = (
-                "half-space"
-                if size == np.inf
-                else f"film of {show_length(size)}"
-                if size
-                else "sheet"
-            )
-            lines.append(f"layer {layer.name!r}: {kind}")
-            lines += [f"gap: {show_length(gaps[layer])}"] if layer in gaps else []
+        omega, lines = self.nodes.omega, describe_layers(self.cases[0].problem)
         if len(omega):
             count = f"{len(omega)} at first" if self.nodes.is_band else f"{len(omega)}"
             lines.append(f"frequencies: {count}, from {omega[0]:.4g} to {omega[-1]:.4g} rad/s")
         return ["layers alone need no cells; from the top:", *lines]
+
+
+def describe_layers(problem: Problem) -> list[str]:
+    """From the top."""
+    lines = []
+    gaps = {upper: upper.bottom - lower.top for lower, upper in facing_pairs(problem.layers)}
+    for layer in reversed(from_below(problem.layers)):
+        size = layer.top - layer.bottom
+        kind = (
+            "half-space" if size == np.inf else f"film of {show_length(size)}" if size else "sheet"
+        )
+        lines.append(f"layer {layer.name!r}: {kind}")
+        lines += [f"gap: {show_length(gaps[layer])}"] if layer in gaps else []
+    return lines
 
 
 def _bins(cases: Sequence[LayerCase], omega: Array) -> Array:
