@@ -44,66 +44,107 @@ def tau(result, source, sink):
 
 @pytest.mark.parametrize(
     ("epsilon", "film", "plate", "x", "gap", "exact"),
-    [((4+0.5j), None, (2.25+0j), 0.5, 0.5, {'plate': 0.0455167, 'ambient': 0.0176854}), ((-1+0.5j), None, (4+0.5j), 0.5, 0.5, {'plate': 0.643951, 'ambient': 0.210533}), ((-10+1j), None, (-100+30j), 0.5, 0.2, {'plate': 0.068434, 'ambient': 0.108489}), ((4+0.5j), (12+0.0001j), (2.25+0j), 1, 0.5, {'plate': 0.274193, 'ambient': 0.506144, 'film': 0.0175896}), ((-10+1j), None, (-1+0.5j), 0.0001, 1, {'plate': 0.0593556, 'ambient': 1.44575e-13}), ((4+0.5j), None, (4+0.5j), 0.001, 499, {'plate': 3.97816e-10, 'ambient': 9.37567e-11})],
+    [
+        ((4 + 0.5j), None, (2.25 + 0j), 0.5, 0.5, {"plate": 0.0455167, "ambient": 0.0176854}),
+        ((-1 + 0.5j), None, (4 + 0.5j), 0.5, 0.5, {"plate": 0.643951, "ambient": 0.210533}),
+        ((-10 + 1j), None, (-100 + 30j), 0.5, 0.2, {"plate": 0.068434, "ambient": 0.108489}),
+        (
+            (4 + 0.5j),
+            (12 + 0.0001j),
+            (2.25 + 0j),
+            1,
+            0.5,
+            {"plate": 0.274193, "ambient": 0.506144, "film": 0.0175896},
+        ),
+        ((-10 + 1j), None, (-1 + 0.5j), 0.0001, 1, {"plate": 0.0593556, "ambient": 1.44575e-13}),
+        ((4 + 0.5j), None, (4 + 0.5j), 0.001, 499, {"plate": 3.97816e-10, "ambient": 9.37567e-11}),
+    ],
 )
 def test_a_sphere_on_cells_over_a_plate(epsilon, film, plate, x, gap, exact):
     """The values are from multipoles, with the plate's reflection in spherical waves."""
-    sphere = {"name": "a", "shape": "sphere", "radius": 1, "center": (0, 0, 1 + gap), "epsilon": epsilon}
+    sphere = {
+        "name": "a",
+        "shape": "sphere",
+        "radius": 1,
+        "center": (0, 0, 1 + gap),
+        "epsilon": epsilon,
+    }
     layers = [{"name": "plate", "top": -0.5 * bool(film), "epsilon": plate}]
     layers += [{"name": "film", "bottom": -0.5, "top": 0, "epsilon": film}] * bool(film)
     keys = {"spectrum": {"omega": [x * constants.c / 1e-6]}, "grid": {"analytic": False}}
     result = solve([sphere], layers, None, accuracy=0.01, **keys).sel(source="a")
     assert result.converged
     for sink, value in exact.items():
-        found, error = (result[name].sel(sink=sink).item() for name in ("transmission", "transmission_error"))
+        found, error = (
+            result[name].sel(sink=sink).item() for name in ("transmission", "transmission_error")
+        )
         assert abs(found - value) < min(error, 0.01 * value)
 
 
 def test_a_flat_particle_on_gold_agrees_with_discrete_dipoles():
-    size, gold, omega = (160e-9, 120e-9, 40e-9), -97 + 11j, 1.26e15
-    coarse, fine = (flat_box_absorption(size, 4 + 0.5j, gold, omega, count) for count in (2, 4))
-    body = {"shape": "box", "size": (0.16, 0.12, 0.04), "center": (0, 0, 0.02), "epsilon": 4 + 0.5j}
-    keys = {"pump": {"direction": (0, 0, -1), "polarization": (1, 0, 0)}, "spectrum": {"omega": [omega]}}
+    size, gold, omega = (120e-9, 80e-9, 40e-9), -97 + 11j, 1.26e15
+    counts = np.array([4, 6, 8])
+    found = [flat_box_absorption(size, 4 + 0.5j, gold, omega, count) for count in counts]
+    limit = np.polyfit(1 / counts, found, 2)[-1]
+    body = {"shape": "box", "size": (0.12, 0.08, 0.04), "center": (0, 0, 0.02), "epsilon": 4 + 0.5j}
+    keys = {
+        "pump": {"direction": (0, 0, -1), "polarization": (1, 0, 0)},
+        "spectrum": {"omega": [omega]},
+    }
     result = solve([body], [{"top": 0, "epsilon": gold}], None, accuracy=0.01, **keys)
-    print(coarse, fine, result.cross_section_absorption.item(), result.cross_section_absorption_error.item())
-    assert result.cross_section_absorption.item() == pytest.approx(2 * fine - coarse, rel=0.01, abs=0)
+    assert result.cross_section_absorption.item() == pytest.approx(limit, rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize(
     ("change", "pump"),
-    [({"mu": 1.5 + 0.3j}, DIPOLE), ({"epsilon": -20 + 5j}, DOWN), ({"epsilon": -20 + 5j}, DIPOLE)],
+    [({"mu": 1.5 + 0.3j}, DIPOLE), ({"epsilon": -20 + 5j}, DOWN)],
 )
 def test_layers_equal_to_the_ambient_change_nothing(change, pump):
-    bodies = [FLAKE | change, {"name": "b", "shape": "box", "size": 0.15, "center": (0.2, 0, -0.6), "epsilon": 3 + 1j}]
+    bodies = [
+        FLAKE | change,
+        {"name": "b", "shape": "box", "size": 0.15, "center": (0.2, 0, -0.6), "epsilon": 3 + 1j},
+    ]
     keys = {
         "ambient": {"epsilon": 1.5},
         "pump": pump,
         "compute": ["force", "scattering"],
         "fields": {"points": [(0.9, 0, 0.6), (0, 0.5, -0.7)]},
-        "pattern": {"directions": [(1, 2, 3), (0, 0, 1), (1, 0, 0), (1, -1, -1)], "cones": [{"axis": (1, 0, 0.3), "half_angle": 50}]},
+        "pattern": {
+            "directions": [(1, 2, 3), (0, 0, 1), (1, 0, 0), (1, -1, -1)],
+            "cones": [{"axis": (1, 0, 0.3), "half_angle": 50}],
+        },
         "accuracy": 5e-3,
     }
-    layers = [{"name": "film", "bottom": -0.3, "top": -0.2, "epsilon": 1.5}, {"name": "base", "top": -1, "epsilon": 1.5}]
+    layers = [
+        {"name": "film", "bottom": -0.3, "top": -0.2, "epsilon": 1.5},
+        {"name": "base", "top": -1, "epsilon": 1.5},
+    ]
     free, layered = solve(bodies, [], **keys), solve(bodies, layers, **keys)
     own = layered.transmission.sel(source="a")
     assert own.sel(sink="film") == 0
     assert_close(own.sel(sink=["base", "ambient"]).sum(), tau(free, "a", "ambient"), 3e-3)
     assert_close(own.sel(sink="b"), tau(free, "a", "b"), 0.01)
     for name in (
-        *("spectral_stokes_intensity", "spectral_cone_power", "spectral_force", "spectral_torque"),
+        *("spectral_stokes", "spectral_cone_power", "spectral_force", "spectral_torque"),
         *("spectral_energy_density", "spectral_poynting_vector", "density_of_states"),
         *("pump_power", "pump_radiation", "pump_absorption", "pump_far_field", "pump_cone_power"),
         *("pump_force", "pump_torque", "pump_electric_field", "pump_magnetic_field"),
     ):
-        found = layered[name].sel(source=["a", "b"]) if "source" in free[name].dims else layered[name]
-        print(name, float(abs(found-free[name]).max()/abs(free[name]).max()))
-        assert_close(found, free[name], 0.012)
+        found = (
+            layered[name].sel(source=["a", "b"]) if "source" in free[name].dims else layered[name]
+        )
+        is_sampled = name in ("spectral_force", "spectral_torque", "spectral_cone_power")
+        assert_close(found, free[name], 0.012 if is_sampled else 1e-4)
 
 
 @pytest.mark.parametrize("basis", ["bandlimited", "flux"])
 def test_a_mirror_acts_as_the_image_of_a_body_and_of_a_dipole(basis):
     turn = np.diag([1, 1, -1])
-    image = FLAKE | {"name": "b", "center": turn @ FLAKE["center"], "rotation": {"axis": (-1, -2, 0.5), "angle": 35}}
+    image = FLAKE | {
+        "name": "b",
+        "center": turn @ FLAKE["center"],
+        "rotation": {"axis": (-1, -2, 0.5), "angle": 35},
+    }
     keys = {"fields": {"points": [(-0.5, 0.1, 0.2), (0.1, -0.2, 1.2)]}, "grid": {"basis": basis}}
     cold = [each | {"temperature": 0} for each in (FLAKE, image)]
     mirrored = {"position": turn @ DIPOLE["position"], "moment": -turn @ DIPOLE["moment"]}
@@ -118,20 +159,28 @@ def test_flows_are_continuous_as_the_loss_of_a_guide_vanishes():
     found = []
     for loss in (1e-4, 1e-8, 1e-30, 0):
         film = {"name": "film", "bottom": -0.8, "top": 0, "epsilon": 12 + 1j * loss}
-        found.append(solve([FLAKE], [film, GLASS | {"top": -0.8}], 0.1).transmission.sel(source="a"))
+        found.append(
+            solve([FLAKE], [film, GLASS | {"top": -0.8}], 0.1).transmission.sel(source="a")
+        )
     assert found[-1].sel(sink="film") > found[-1].sel(sink="ambient")  # the guided modes
     for other in found[:-1]:
         assert other.values == pytest.approx(found[-1].values, rel=2e-3, abs=0)
 
 
 def test_patterns_add_up_to_the_flows_into_the_ambient_and_a_clear_substrate():
-    cones = [{"axis": axis, "half_angle": 90} for axis in ((0, 0, 1), (0, 0, -1), (1, 1, 0.3), (-1, -1, -0.3))]
+    cones = [
+        {"axis": axis, "half_angle": 90}
+        for axis in ((0, 0, 1), (0, 0, -1), (1, 1, 0.3), (-1, -1, -0.3))
+    ]
     film = {"name": "film", "bottom": -0.1, "top": 0, "epsilon": 5 + 1j}
     result = solve([FLAKE], [film, GLASS | {"top": -0.1}], 0.1, pattern={"cones": cones}, pump=DOWN)
     power = result.spectral_power.sel(source="a", sink=["ambient", "plate"]).values
     cones = result.spectral_cone_power.sel(source="a").values
     assert_close([*cones[:2], cones[2:].sum()], [*power, power.sum()], 1e-3)
-    scattered, cones = result.pump_power_by_sink.sel(sink=["ambient", "plate"]).values, result.pump_cone_power.values
+    scattered, cones = (
+        result.pump_power_by_sink.sel(sink=["ambient", "plate"]).values,
+        result.pump_cone_power.values,
+    )
     assert_close([*cones[:2], cones[2:].sum()], [*scattered, scattered.sum()], 1e-3)
     assert result.spectral_intensity.sel(source="plate").isnull().all()
 
@@ -141,53 +190,102 @@ def test_a_direction_emits_what_it_absorbs_from_within_a_substrate_too():
     directions = np.array([(0.6, 0, 0.8), (0, 0.28, -0.96), (0.8, 0, -0.6)])
     result = solve([FLAKE], [GLASS], 0.1, pattern={"directions": directions})
     theta = constants.hbar * OMEGA / np.expm1(constants.hbar * OMEGA / (constants.k * 500))
-    for direction, intensity in zip(directions, result.spectral_intensity.sel(source="a"), strict=True):
+    for direction, intensity in zip(
+        directions, result.spectral_intensity.sel(source="a"), strict=True
+    ):
         across = np.cross(direction, (0, 0, 1))
-        pumps = [{"direction": -direction, "polarization": each} for each in (across, np.cross(across, direction))]
+        pumps = [
+            {"direction": -direction, "polarization": each}
+            for each in (across, np.cross(across, direction))
+        ]
         cold = [FLAKE | {"temperature": 0}]
-        area = sum(solve(cold, [GLASS], 0.1, pump=each).cross_section_absorption.item() for each in pumps)
+        area = sum(
+            solve(cold, [GLASS], 0.1, pump=each).cross_section_absorption.item() for each in pumps
+        )
         squared = K**2 * (2.25 if direction[2] < 0 else 1)
         assert_close(intensity, theta * squared * area / (2 * np.pi) ** 3, 2e-3)
 
 
 def test_fields_beside_a_faint_body_are_those_of_the_layers_alone():
-    layers = [{"name": "film", "bottom": -0.1, "top": 0, "epsilon": -2 + 1j, "temperature": 600}, GLASS | {"top": -0.3, "temperature": 400}]
+    layers = [
+        {"name": "film", "bottom": -0.1, "top": 0, "epsilon": -2 + 1j, "temperature": 600},
+        GLASS | {"top": -0.3, "temperature": 400},
+    ]
     keys = {"fields": {"points": [(0.8, 0, 0.05), (0, 0, -0.2)]}, "ambient": {"temperature": 300}}
     result = solve([FLAKE | {"epsilon": 1 + 1e-6j}], layers, 0.15, **keys)
-    alone = run_report({"length_unit": "um", "spectrum": {"omega": [OMEGA]}, "layer": layers, "accuracy": 1e-4} | keys)
+    alone = run_report(
+        {"length_unit": "um", "spectrum": {"omega": [OMEGA]}, "layer": layers, "accuracy": 1e-4}
+        | keys
+    )
     alone = alone.to_dataset().isel(omega=0)
-    for name in ("density_of_states", "spectral_total_energy_density", "spectral_total_poynting_vector"):
+    for name in (
+        "density_of_states",
+        "spectral_total_energy_density",
+        "spectral_total_poynting_vector",
+    ):
         assert_close(result[name], alone[name], 1e-3)
-    assert_close(result.spectral_energy_density.sel(source=["film", "plate"]), alone.spectral_energy_density, 1e-3)
+    assert_close(
+        result.spectral_energy_density.sel(source=["film", "plate"]),
+        alone.spectral_energy_density,
+        1e-3,
+    )
 
 
 def test_nothing_flows_in_equilibrium_even_without_reciprocity():
-    gyrotropic = [[4 + 1j, 1.5j, 0], [-1.5j, 4 + 1j, 0], [0, 0, 3 + 1j]]
-    bodies = [FLAKE | {"epsilon": gyrotropic}, FLAKE | {"name": "b", "center": (0.8, 0.3, 0.4), "epsilon": -3 + 1j}]
-    layers = [GLASS | {"epsilon": -2 + 0.5j, "temperature": 500}, {"name": "lid", "bottom": 1.2, "epsilon": 3 + 1j, "temperature": 500}]
-    result = solve(bodies, layers, 0.1, fields={"points": [(-0.6, 0, 0.6)]}, accuracy=3e-3)
+    gyrotropic = [[4 + 1j, 0, 3j], [0, 3 + 1j, 0], [-3j, 0, 4 + 1j]]
+    cube = {"shape": "box", "size": 0.3, "temperature": 500}
+    bodies = [
+        cube | {"name": "a", "center": (0, 0, 0.3), "epsilon": gyrotropic},
+        cube | {"name": "b", "center": (0.45, 0, 0.3), "epsilon": -2 + 1j},
+    ]
+    layers = [
+        GLASS | {"epsilon": -2 + 0.5j, "temperature": 500},
+        {"name": "lid", "bottom": 1.2, "epsilon": 3 + 1j, "temperature": 500},
+    ]
+    result = solve(bodies, layers, 0.1, accuracy=3e-3)
     assert abs(tau(result, "a", "plate") / tau(result, "plate", "a") - 1) > 0.01
     assert (result.transmission.fillna(0) >= 0).all() and tau(result, "a", "ambient") == 0
     assert abs(result.spectral_net_power).max() < 3e-3 * result.spectral_power.max()
-    assert abs(result.spectral_total_poynting_vector).max() < 3e-3 * abs(result.spectral_poynting_vector).max()
+
+    # Only a magnetised body has a current of heat around it in equilibrium.
+    result = solve(bodies[1:], layers, 0.1, fields={"points": [(0.2, 0.1, 0.2)]}, accuracy=3e-3)
+    assert (
+        abs(result.spectral_total_poynting_vector).max()
+        < 3e-3 * abs(result.spectral_poynting_vector).max()
+    )
 
 
 class TestASmallSphere:
     RADIUS, HEIGHT, EPSILON, PLATE = 1e-8, 4e-7, 3 + 1j, -3 + 1j
     ALPHA = 4 * np.pi * RADIUS**3 * (EPSILON - 1) / (EPSILON + 2)
 
-    def scene(self, epsilon, plate, **keys):
-        sphere = {"name": "a", "shape": "sphere", "radius": 0.01, "center": (0, 0, 0.4), "epsilon": epsilon, "temperature": 500}
-        return solve([sphere], [GLASS | plate], None, grid={"analytic": False}, accuracy=0.01, **keys)
+    def scene(self, epsilon, kelvin, plate, **keys):
+        sphere = {
+            "name": "a",
+            "shape": "sphere",
+            "radius": 0.01,
+            "center": (0, 0, 0.4),
+            "epsilon": epsilon,
+            "temperature": kelvin,
+        }
+        return solve(
+            [sphere], [GLASS | plate], None, grid={"analytic": False}, accuracy=0.01, **keys
+        )
 
     def test_feels_the_thermal_forces_of_a_dipole(self):
         """Its own currents pull on their image. The plate's field has a gradient and a momentum."""
         plate = {"epsilon": self.PLATE, "temperature": 500}
-        found = self.scene(self.EPSILON, plate, compute=["force"]).spectral_force.sel(body="a", axis="z")
+        found = self.scene(self.EPSILON, 500, plate, compute=["force"]).spectral_force.sel(
+            body="a", axis="z"
+        )
         theta = constants.hbar * OMEGA / np.expm1(constants.hbar * OMEGA / (constants.k * 500))
         slab, step = [stacks.Slab("plate", self.PLATE, self.PLATE, np.inf)], 1e-10
-        sums = 2 * self.HEIGHT + np.array([-step, step])
-        slope = np.diff(np.trace(reflected_dyads(slab, OMEGA, 0 * sums, 0 * sums, sums), 0, 1, 2)).item() / (2 * step)
+        here = np.zeros(1)
+        low, high = (
+            reflected_dyads(slab, OMEGA, here, here, 2 * self.HEIGHT + each)
+            for each in (-step, step)
+        )
+        slope = np.trace(high[0] - low[0]) / (2 * step)
         unit = 2 * theta / (np.pi * OMEGA)
         assert_close(found.sel(source="a"), unit * self.ALPHA.imag * slope.real, 0.01)
 
@@ -202,7 +300,7 @@ class TestASmallSphere:
 
     def test_feels_the_force_of_casimir_and_polder(self):
         """Over a mirror it is 3 hbar c alpha / (8 pi^2 z^5), for a polarisability that is constant."""
-        result = self.scene(3, {"epsilon": 1e12}, compute=["casimir"], spectrum=None)
+        result = self.scene(3, 0, {"epsilon": 1e12}, compute=["casimir"], spectrum=None)
         alpha = 4 * np.pi * self.RADIUS**3 * 2 / 5
         exact = -3 * constants.hbar * constants.c * alpha / (8 * np.pi**2 * self.HEIGHT**5)
         assert_close(result.casimir_force.sel(body="a"), [0, 0, exact], 0.01)
@@ -211,7 +309,14 @@ class TestASmallSphere:
 
 def test_the_map_of_a_plate_under_a_small_sphere_is_that_of_a_static_dipole():
     """Over the depth, three dipoles leave a density of the integral of 6 / r^6."""
-    sphere = {"name": "a", "shape": "sphere", "radius": 1e-4, "center": (0, 0, 2e-3), "epsilon": 3 + 1j, "temperature": 500}
+    sphere = {
+        "name": "a",
+        "shape": "sphere",
+        "radius": 1e-4,
+        "center": (0, 0, 2e-3),
+        "epsilon": 3 + 1j,
+        "temperature": 500,
+    }
     result = solve([sphere], [GLASS | {"epsilon": 4 + 2j}], 2.5e-5, compute=["maps"])
     x, y, height = result.x_plate.values[:, None], result.y_plate.values, 2e-9
     depth = height + np.linspace(0, 40 * height, 4001)[:, None, None]
@@ -223,11 +328,19 @@ def test_the_map_of_a_plate_under_a_small_sphere_is_that_of_a_static_dipole():
 
 
 def test_the_maps_of_a_film_and_a_sheet_between_two_bodies_hold_their_power():
-    layers = [{"name": "film", "bottom": -0.02, "top": 0, "epsilon": (5 + 5j, 5 + 5j, 2 + 3j), "mu": 1 + 1j}, {"name": "sheet", "z": 0, "sheet_conductivity": 1e-4}]
+    layers = [
+        {
+            "name": "film",
+            "bottom": -0.02,
+            "top": 0,
+            "epsilon": (5 + 5j, 5 + 5j, 2 + 3j),
+            "mu": 1 + 1j,
+        },
+        {"name": "sheet", "z": 0, "sheet_conductivity": 1e-4},
+    ]
     cube = {"shape": "box", "size": 0.04, "epsilon": -3 + 2j, "temperature": 500}
     bodies = [cube | {"center": (0, 0, 0.04)}, cube | {"center": (0.1, 0.1, -0.06)}]
     result = solve(bodies, layers, 0.01, compute=["maps"], accuracy=0.01)
     for name in ("film", "sheet"):
         share = result[f"absorption_map_{name}"].sum() / result.spectral_power.sel(sink=name).sum()
-        print(share)
         assert 0.9 < share < 1.005

@@ -7,9 +7,18 @@ from support import stacks
 from support.dipoles import first_equation
 from support.over_layers import reflected_dyads
 
+from threadpoolctl import threadpool_limits
+
 from rytov.background.layered.hankel import bessel_orders
 
 OMEGA = 3e14
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    """As in a run. Small products are far slower on threads that share a core."""
+    with threadpool_limits(1):
+        yield
 
 
 def box(center, **keys):
@@ -17,7 +26,10 @@ def box(center, **keys):
 
 
 def in_microns(layers):
-    return [{k: v * 1e6 if k in ("z", "top", "bottom") else v for k, v in each.items()} for each in layers]
+    return [
+        {k: v * 1e6 if k in ("z", "top", "bottom") else v for k, v in each.items()}
+        for each in layers
+    ]
 
 
 def green_of(bodies, layers, basis, omega=OMEGA, **keys):
@@ -34,14 +46,20 @@ def test_bessel_functions_of_all_orders():
 
 @pytest.mark.parametrize("apart", [0.3, 30])
 def test_the_reflected_part_is_that_of_a_plain_quadrature(apart):
-    slabs = [stacks.Slab("film", -3 + 1j, 2 + 0.2j, 5e-8, sheet=1e-4 + 1e-3j), stacks.Slab("base", 2.25, 2.25, np.inf)]
+    slabs = [
+        stacks.Slab("film", -3 + 1j, 2 + 0.2j, 5e-8, sheet=1e-4 + 1e-3j),
+        stacks.Slab("base", 2.25, 2.25, np.inf),
+    ]
     bodies = [box((0, 0, 0.3)), box((apart, 0.2, 0.4))]
     green = green_of(bodies, in_microns(stacks.layers(slabs, [], 0)), "bandlimited")
     basis, reflected = green.basis, green.dense() - green.direct.dense()
     places = np.vstack([basis.centers[body] + basis.sites(body).offsets for body in (0, 1)])
     for target, source in ((0, 0), (3, 20), (30, 5), (7, 47)):
         x, y, z = (places[target] - places[source] * [1, 1, -1])[:, None]
-        exact = reflected_dyads(slabs, OMEGA, x, y, z, panels=12 if abs(x) < 1e-6 else 400)[0] * 5e-8**3
+        exact = (
+            reflected_dyads(slabs, OMEGA, x, y, z.item(), panels=12 if abs(x) < 1e-6 else 400)[0]
+            * 5e-8**3
+        )
         found = reflected[3 * target :][:3, 3 * source :][:, :3]
         assert np.abs(found - exact).max() < 1e-3 * np.abs(exact).max()
 
@@ -67,7 +85,10 @@ def test_the_sinks_take_up_all_that_the_tables_lose(seed, basis):
     polarization = np.vstack(waves)
     product = polarization.conj().T @ green.apply(polarization)
     lost, taken = (product - product.conj().T) / 2j, green.radiated(polarization)[0]
-    assert np.abs(taken.sum(axis=0) - lost).max() < (0.02 if basis == "flux" else 2e-3) * np.abs(lost).max()
+    assert (
+        np.abs(taken.sum(axis=0) - lost).max()
+        < (0.02 if basis == "flux" else 2e-3) * np.abs(lost).max()
+    )
 
     channels = [*green.near_channels(1e-4), green.far_channels(1e-4)]
     for own, power in zip(channels, taken, strict=True):
