@@ -6,7 +6,6 @@ from scipy import constants
 from support import stacks
 from support.over_layers import flat_box_absorption, reflected_dyads
 
-import rytov
 from rytov.api import run_report
 
 OMEGA = 3e14
@@ -299,7 +298,7 @@ class TestASmallSphere:
         assert_close(found.sel(source="plate"), unit * K**4 / (8 * np.pi) * exact, 0.01)
 
     def test_feels_the_force_of_casimir_and_polder(self):
-        """Over a mirror it is 3 hbar c alpha / (8 pi^2 z^5), for a polarisability that is constant."""
+        """Over a mirror it is 3 hbar c alpha / (8 pi^2 z^5), for a constant alpha."""
         result = self.scene(3, 0, {"epsilon": 1e12}, compute=["casimir"], spectrum=None)
         alpha = 4 * np.pi * self.RADIUS**3 * 2 / 5
         exact = -3 * constants.hbar * constants.c * alpha / (8 * np.pi**2 * self.HEIGHT**5)

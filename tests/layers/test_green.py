@@ -6,7 +6,6 @@ from scipy.special import jv
 from support import stacks
 from support.dipoles import first_equation
 from support.over_layers import reflected_dyads
-
 from threadpoolctl import threadpool_limits
 
 from rytov.background.layered.hankel import bessel_orders

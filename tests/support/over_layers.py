@@ -4,7 +4,6 @@ import numpy as np
 from scipy import constants, fft
 from scipy.sparse.linalg import LinearOperator, gmres
 from scipy.special import jv
-
 from support import stacks
 from support.dipoles import dipole_matrix
 

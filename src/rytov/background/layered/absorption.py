@@ -64,7 +64,7 @@ def _at_pixels(
         ]
         for each in waves.waves
     )
-    # The parts of a vector in the plane that turn with the azimuth and against it, and those along z.
+    # Vectors in the plane turn with the azimuth or against it. Those along z do not turn.
     parts = [(turn, 1j * turn * along_s / 2**0.5, along_p / 2**0.5) for turn in (1, -1)]
     parts.append((0, np.hstack([up_s, 0 * up_p]), np.hstack([0 * up_s, up_p])))
     bessel = bessel_orders(np.outer(radii, waves.parallel), np.abs(harmonics.orders).max() + 2)
@@ -96,7 +96,7 @@ def absorption_density(
     x: Array,
     y: Array,
 ) -> Array:
-    """(x, y, R), down to the depth of the map's width, for each body's `mixtures` (harmonics, R)."""
+    """(x, y, R), to a depth of the map's width, for each body's `mixtures` (harmonics, R)."""
     depths = _depths(outlets, element, x[1] - x[0], max(np.ptp(x), np.ptp(y)))
     total: Array = np.zeros((len(x) * len(y), 1, mixtures[0].shape[1]), np.complex64)
     for outlet, (orders, amplitudes), mixing in zip(outlets, harmonics, mixtures, strict=True):
