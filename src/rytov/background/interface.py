@@ -7,12 +7,13 @@ with their torques, are those of `basis.interface`.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from rytov._typing import Array
 from rytov.basis.interface import Basis, Operator
 from rytov.execution.memory import Bytes
 from rytov.grid.size import GridSize
+from rytov.linalg.mirror_group import MirrorGroup, Normal
 from rytov.model.planck import SPEED_OF_LIGHT
 from rytov.model.problem import Body, Dipole, PlaneWave
 
@@ -48,6 +49,15 @@ class BodyChannels(FarChannels, Protocol):
 
     def amplitudes(self, polarization: Array) -> Array:
         """(channels,), of the body's share of `polarization` (unknowns, 1)."""
+
+
+class Multiplets(FarChannels, Protocol):
+    """Channels in runs of d, each of which a `MirrorGroup` mixes as one of its irreps does.
+
+    An irrep's runs descend in strength. The first d runs of all irreps come first, then the next d.
+    """
+
+    irreps: Array  # (runs,) the number of each one's irrep
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +180,19 @@ class Background(Protocol):
 
     def memory(self, size: GridSize, omega: float, needs: ChannelNeeds) -> Bytes:
         """Of the channels up to the frequency `omega`, and of any tables beside the basis's."""
+
+
+@runtime_checkable
+class HasMirrors(Protocol):
+    """A `Background` that says which mirrors it has. Any other is taken to have none."""
+
+    def has_mirror(self, normal: Normal, point: Array) -> bool:
+        """Whether the mirror through `point` leaves it and each of its sinks as they are."""
+
+    def far_multiplets(
+        self, green: Green, group: MirrorGroup, tolerance: float
+    ) -> Multiplets | None:
+        """As `Green.far_channels`, if it can sort them for the mirrors that all bodies share."""
 
 
 def ambient_wavenumber(background: Background, omega: Any) -> Any:

@@ -15,6 +15,7 @@ from rytov.green.spherical_waves import WaveFields
 from rytov.grid.blocks import Blocks
 from rytov.grid.cells import Cells
 from rytov.grid.size import GridSize
+from rytov.linalg.mirror_group import Normal, SignedPermutation
 
 
 class Sites(Protocol):
@@ -168,6 +169,9 @@ class Basis(Protocol):
 
     def sites(self, body: int) -> Sites:
         """Where the dipoles lie that stand for a body in smooth waves."""
+
+    def mirrored(self, body: int, normal: Normal, components: int) -> SignedPermutation | None:
+        """One body's unknowns in a mirror through the middle of its box, if each has an image."""
 
     def to_sites(self, body: int, polarization: Array) -> Array:
         """From one body's unknowns to its dipoles (sites * components, R)."""

@@ -61,6 +61,16 @@ def angular_momentum(coefficients: Array, degree: int) -> Array:
     return np.stack([(raised + lowered) / 2, (raised - lowered) / 2j, m * coefficients])
 
 
+def mirrored_harmonics(normal: tuple[int, int, int], degree: int, is_electric: bool) -> Array:
+    """How a mirror mixes those of one degree and kind: as an inversion, and half a turn."""
+    m = np.arange(-degree, degree + 1)
+    raised = np.diag(np.sqrt((degree - m) * (degree + m + 1))[:-1], -1)
+    x, y, z = np.divide(normal, np.linalg.norm(normal))
+    spin = (x - 1j * y) / 2 * raised + (x + 1j * y) / 2 * raised.T + z * np.diag(m)
+    axes = np.linalg.eigh(spin)[1]
+    return (axes * (-1.0) ** (m + degree + 1 - is_electric)) @ axes.conj().T
+
+
 def vector_harmonics(directions: Array, degree: int) -> Array:
     """At unit vectors (n, 3), as (n, 3, harmonics)."""
     polar = np.arctan2(np.hypot(directions[:, 0], directions[:, 1]), directions[:, 2])

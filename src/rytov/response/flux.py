@@ -64,6 +64,11 @@ class FluxResponse:
     def polarization(self, field: Array) -> Array:
         return self._chi * field
 
+    def incident(self, field: Array) -> Array:
+        flux = self.polarization(field).astype(field.dtype, copy=False)
+        held = [each.impedance(flux[rows]) for each, rows in zip(self._media, self.rows, strict=True)]
+        return np.concatenate(held) - self.green.apply(flux)
+
     def respond(self, body: int, currents: Array, tolerance: float, bodies: Sequence[int]) -> State:
         own = self.polarization_alone(body, currents, tolerance)
         field = self.solve(self.green.radiate(body, own), tolerance, bodies)

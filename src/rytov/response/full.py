@@ -70,6 +70,10 @@ class FullResponse:
     def polarization(self, field: Array) -> Array:
         return self._each_body([medium.chi for medium in self.media], field, np.empty_like(field))
 
+    def incident(self, field: Array) -> Array:
+        polarization = self.polarization(field)
+        return field - self._shifted.apply(polarization) - _SELF_FIELD * polarization
+
     def respond(self, body: int, currents: Array, tolerance: float, bodies: Sequence[int]) -> State:
         # With the body solved alone first, the tolerance is relative to the field that leaves it.
         own = self.polarization_alone(body, currents, tolerance)

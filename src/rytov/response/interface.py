@@ -46,6 +46,9 @@ class Response(Protocol):
     def polarization(self, field: Array) -> Array:
         """chi E."""
 
+    def incident(self, field: Array) -> Array:
+        """The incident field under which the bodies have `field`: the inverse of `solve`."""
+
     def respond(self, body: int, currents: Array, tolerance: float, bodies: Sequence[int]) -> State:
         """What the sources `currents` in one body give rise to, however weak in `bodies`."""
 

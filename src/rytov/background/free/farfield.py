@@ -9,9 +9,11 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import spherical_jn
 
 from rytov._typing import Array
+from rytov.background.free.mixtures import strongest_mixtures, strongest_multiplets
 from rytov.background.free.radiation import direct_pattern
 from rytov.background.free.radiator import LARGEST_MIXED_DEGREE, Radiator
 from rytov.background.interface import DIRECTIONS_AT_ONCE, ChannelNeeds, Green
@@ -28,38 +30,36 @@ from rytov.green.harmonics import (
     vector_harmonics,
 )
 from rytov.grid.size import GridSize
+from rytov.linalg.mirror_group import MirrorGroup
 
 
 class FarField:
-    """The `FarChannels` of some bodies, and the `BodyChannels` of one."""
+    """The `FarChannels` of some bodies, the `BodyChannels` of one, and a `group`'s `Multiplets`."""
 
-    def __init__(self, green: Green, bodies: Sequence[int], tolerance: float) -> None:
+    def __init__(
+        self,
+        green: Green,
+        bodies: Sequence[int],
+        tolerance: float,
+        group: MirrorGroup | None = None,
+    ) -> None:
         self._green, self._wavenumber = green, green.wavenumber.real
         self.radiators = {body: Radiator(green, body, tolerance) for body in bodies}
-        ends = np.cumsum([harmonic_count(each.degree) for each in self.radiators.values()])
+        radiators = list(self.radiators.values())
+        ends = np.cumsum([harmonic_count(each.degree) for each in radiators])
         self._spans = dict(zip(bodies, map(slice, [0, *ends], ends), strict=False))
-
-        if len(bodies) == 1 and (only := self.radiators[bodies[0]]).degree > LARGEST_MIXED_DEGREE:
-            strength = only.rough_strength()
-            order = np.argsort(-strength, kind="stable")
-            self.strength = np.maximum(strength[order], 1e-20)
-            self._seen = self.coefficients = np.eye(len(order), dtype=np.int8)[:, order]
-            return
-
-        basis, norms = np.eye(ends[-1]), np.ones(ends[-1])
-        if len(bodies) > 1:
-            overlaps, basis = np.linalg.eigh(self._overlap(ends[-1]))
-            distinct = overlaps > 1e-11
-            basis, norms = basis[:, distinct], np.sqrt(overlaps[distinct])
-        seen = basis * norms
-        gram = sum(
-            seen[span].conj().T @ self.radiators[body].strength() @ seen[span]
-            for body, span in self._spans.items()
-        )
-        strength, mixing = np.linalg.eigh(gram)
-        self.strength = np.maximum(strength[::-1], 1e-20) / strength.sum()
-        self._seen = seen @ mixing[:, ::-1]  # each channel's projection on each body's harmonics
-        self.coefficients = (basis / norms) @ mixing[:, ::-1]  # and its expansion in them
+        overlap = self._overlap(ends[-1]) if len(bodies) > 1 else None
+        if overlap is None and radiators[0].degree > LARGEST_MIXED_DEGREE:
+            gram = radiators[0].rough_strength()
+        else:
+            gram = block_diag(*(each.strength() for each in radiators))
+        if group is None:
+            found = strongest_mixtures(gram, overlap)
+        else:
+            degrees = [each.degree for each in radiators]
+            found, self.irreps = strongest_multiplets(gram, overlap, group, degrees)
+        strength, self._seen, self.coefficients = found
+        self.strength = np.maximum(strength, 1e-20) / strength.sum()
 
     def __len__(self) -> int:
         return len(self.strength)

@@ -4,19 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rytov.background.free.farfield import far_field_bytes
+from rytov._typing import Array
+from rytov.background.free.farfield import FarField, far_field_bytes
 from rytov.background.free.green import FreeGreen
 from rytov.background.free.incident import DipoleIncidence, PlaneIncidence
 from rytov.background.interface import ChannelNeeds, Green, IncidentWave, ambient_wavenumber
 from rytov.basis.interface import Basis
 from rytov.execution.memory import Bytes
 from rytov.grid.size import GridSize
+from rytov.linalg.mirror_group import MirrorGroup, Normal
 from rytov.model.problem import AMBIENT, Body, Dipole, PlaneWave
 
 
 @dataclass(frozen=True)
 class FreeSpace:
-    """A `Background` with nothing in it."""
+    """A `Background` with nothing in it, which `HasMirrors` everywhere."""
 
     epsilon: float = 1.0
 
@@ -33,6 +35,12 @@ class FreeSpace:
 
     def green(self, basis: Basis, omega: complex, components: int) -> Green:
         return FreeGreen(basis, ambient_wavenumber(self, omega), components)
+
+    def has_mirror(self, normal: Normal, point: Array) -> bool:
+        return True
+
+    def far_multiplets(self, green: Green, group: MirrorGroup, tolerance: float) -> FarField:
+        return FarField(green, range(len(green.rows)), tolerance, group)
 
     def incident(self, green: Green, source: PlaneWave | Dipole) -> IncidentWave:
         if isinstance(source, Dipole):

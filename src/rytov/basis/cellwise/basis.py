@@ -21,7 +21,9 @@ from rytov.green.kernels import Kernel
 from rytov.green.spherical_waves import WaveFields
 from rytov.grid.blocks import Blocks
 from rytov.grid.cells import Cells
+from rytov.grid.mirrored import mirrored_fields, mirrored_places
 from rytov.grid.size import GridSize
+from rytov.linalg.mirror_group import Normal, SignedPermutation
 from rytov.model.problem import BasisName
 
 # Bytes, fitted to the peak resident memory of whole processes; benchmarks/memory.py compares them.
@@ -113,6 +115,10 @@ class _CellwiseBasis:
 
     def sites(self, body: int) -> Sites:
         return self.cells[body]
+
+    def mirrored(self, body: int, normal: Normal, components: int) -> SignedPermutation | None:
+        images = mirrored_places(self.cells[body].index, self.cells[body].shape, normal)
+        return None if images is None else mirrored_fields(images, normal, components)
 
     def to_sites(self, body: int, polarization: Array) -> Array:
         return polarization

@@ -27,6 +27,7 @@ from rytov.green.spherical_waves import WaveFields
 from rytov.grid.blocks import Blocks
 from rytov.grid.cells import Cells
 from rytov.grid.size import GridSize
+from rytov.linalg.mirror_group import Normal, SignedPermutation
 from rytov.linalg.sparse import real_product
 
 # Bytes, fitted to the peak resident memory of whole processes.
@@ -143,6 +144,9 @@ class FluxBasis:
 
     def sites(self, body: int) -> Sites:
         return self._bodies[body].nodes
+
+    def mirrored(self, body: int, normal: Normal, components: int) -> SignedPermutation | None:
+        return self._networks[body].mirrored(normal)
 
     def to_sites(self, body: int, polarization: Array) -> Array:
         return real_product(self._networks[body].currents, polarization)

@@ -18,7 +18,9 @@ from scipy import sparse
 from rytov._typing import Array
 from rytov.basis.flux.surface import surface_terms
 from rytov.grid.cells import Cells
+from rytov.grid.mirrored import mirrored_places
 from rytov.linalg.dissection import Dissection
+from rytov.linalg.mirror_group import Normal, SignedPermutation, reflection
 
 _SHORTEST_TIE = 2e-3  # of a cell; a shorter one is a short circuit
 
@@ -142,6 +144,19 @@ class Network:
         row = 3 * shares.col[own] + self.axis[unknown]
         entries = volume / np.bincount(row, volume)[row], (row, unknown)
         return sparse.csr_array(entries, shape=(3 * len(self.ranks), len(self)))
+
+    def mirrored(self, normal: Normal) -> SignedPermutation | None:
+        """The fluxes in a mirror through the middle of the box, if each has an image."""
+        images = mirrored_places(self.nodes.index, self.nodes.shape, normal)
+        if images is None:
+            return None
+        matrix = reflection(normal)
+        numbers = np.full((len(self.rows), len(self.nodes), 3), -1)
+        numbers[self.layer, self.ends[0], self.axis] = np.arange(len(self))
+        axis = np.abs(matrix).argmax(axis=1)[self.axis]
+        index = numbers[self.layer, images[self.ends].min(axis=0), axis]
+        sign = matrix.sum(axis=1).astype(np.int8)[self.axis]
+        return SignedPermutation(index, sign) if index.min() >= 0 else None
 
     def _with_charges(self, ends: Array, weight: float) -> Any:
         count = 4 * len(self.nodes)

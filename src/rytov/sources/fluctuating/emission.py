@@ -2,7 +2,7 @@
 
 By reciprocity, one solve with a channel as the incident wave gives that channel's amplitude from
 every source in every cell. The strong channels are solved one by one, and all the weak ones
-together, under random phases.
+together, under random phases. With mirrors, several strong ones share a solve.
 """
 
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ from rytov.linalg.trace import BLOCK, ProbeMean, unit_phases, whole_blocks, wors
 from rytov.response.equation import Equation
 from rytov.response.interface import Response
 from rytov.sources.fluctuating.currents import Currents
+from rytov.sources.fluctuating.sharing import Sharing
 
 _FEWEST_PROBES = 4
 # A body that needs more channels than the first number tries probes, after the second number.
@@ -64,12 +65,16 @@ class Emission:
 
 
 def solve_emission(
-    equation: Equation, solver: ChannelSolver, coherent_tail: float | None
+    equation: Equation,
+    solver: ChannelSolver,
+    coherent_tail: float | None,
+    sharing: Sharing | None = None,
 ) -> Emission:
     """With `coherent_tail`, the channels left out of `correlation` carry at most that share."""
-    tolerance, channels = equation.tolerance, len(solver.channels)
-    sums = _Sums(equation, solver, keeps_fields=coherent_tail is not None)
-    beyond = np.append(np.cumsum(solver.channels.strength[::-1])[::-1], 0)
+    sharing = sharing or Sharing(len(solver.channels))
+    tolerance, columns = equation.tolerance, len(sharing)
+    sums = _Sums(equation, solver, sharing, keeps_fields=coherent_tail is not None)
+    beyond = np.append(np.cumsum(solver.channels.strength[::-1])[::-1], 0)[sharing.starts]
     # A few probes find the tail to about half of itself, and resonances enlarge it.
     needed = int(np.argmax(beyond <= min(tolerance, coherent_tail or 1)))
     if coherent_tail is None and needed > _MOST_FIRST_CHANNELS:
@@ -77,8 +82,8 @@ def solve_emission(
     while True:
         count = _FEWEST_PROBES if beyond[needed] < 0.05 else 2 * BLOCK
         leading = sums.leading + whole_blocks(needed - sums.leading + count) - count
-        if leading + count >= channels:
-            leading, count = channels, 0
+        if leading + count >= columns:
+            leading, count = columns, 0
         sums.forget_probes()
         found = sums.extended(leading, count)
         excess = worst_ratio(found.error, tolerance * found.total)
@@ -98,10 +103,13 @@ def solve_emission(
 
 
 class _Sums:
-    """The power in the leading channels so far, and in random probes of the rest."""
+    """The power in the leading columns so far, and in random probes of the other channels."""
 
-    def __init__(self, equation: Equation, solver: ChannelSolver, keeps_fields: bool) -> None:
+    def __init__(
+        self, equation: Equation, solver: ChannelSolver, sharing: Sharing, keeps_fields: bool
+    ) -> None:
         self._solver, self._width, self._keeps_fields = solver, equation.width, keeps_fields
+        self._sharing = sharing
         self._rng = np.random.default_rng([equation.seed, 0])
         self._exact = [np.zeros(port.parts) for port in solver.ports]
         self._fields: list[Array] = []
@@ -112,29 +120,42 @@ class _Sums:
         self.probes, self._sampled = ProbeMean(), [0 * each for each in self._exact]
 
     def extended(self, leading: int, probes: int) -> Emission:
-        solver, single, channels = self._solver, leading - self.leading, len(self._solver.channels)
-        mixtures = np.eye(channels, single + probes, -self.leading, complex)
-        mixtures[leading:, single:] = unit_phases(self._rng, channels - leading, probes)
+        solver, sharing, single = self._solver, self._sharing, leading - self.leading
+        channels, covered = len(solver.channels), int(sharing.starts[leading])
+        mixtures = np.zeros((channels, single + probes), complex)
+        mixtures[:, :single] = sharing.mixtures(range(self.leading, leading))
+        mixtures[covered:, single:] = unit_phases(self._rng, channels - covered, probes)
         pieces = -(-mixtures.shape[1] // self._width)
         step = min(whole_blocks(mixtures.shape[1] / pieces), self._width)
         for start in range(0, mixtures.shape[1], step):
             field = solver.solve(mixtures[:, start : start + step])
-            split = min(max(single - start, 0), field.shape[1])
-            if self._keeps_fields and split:
-                self._fields.append(field[:, :split])
-            estimates = []
-            for source in range(len(solver.ports)):
-                power = solver.power(source, field)
-                self._exact[source] += power[:, :split].sum(axis=1)
-                self._sampled[source] += power[:, split:].sum(axis=1)
-                estimates.append(power[:, split:].sum(axis=0))
-            if split < field.shape[1]:
-                self.probes.add(np.array(estimates))
+            self._add(field, range(self.leading, leading)[start : start + step])
         self.leading, count = leading, max(self.probes.count, 1)
-        parts = [a + b / count for a, b in zip(self._exact, self._sampled, strict=True)]
+        sums = enumerate(zip(self._exact, self._sampled, strict=True))
+        parts = [sharing.averaged(source, a + b / count) for source, (a, b) in sums]
         total = np.array([each.sum() for each in parts])
         error, tail = self.probes.error + 0 * total, self.probes.mean + 0 * total
-        return Emission(solver, total, error, parts, leading, tail, np.zeros(0))
+        return Emission(solver, total, error, parts, covered, tail, np.zeros(0))
+
+    def _add(self, field: Array, columns: range) -> None:
+        """`field` is that of the leading `columns`, and then of any probes."""
+        solver, split, estimates = self._solver, len(columns), []
+        sources = range(len(solver.ports))
+        lopsided = [source for source in sources if not self._sharing.serves(source)]
+        for source in sources:
+            power = solver.power(source, field)
+            if source not in lopsided:
+                self._exact[source] += power[:, :split].sum(axis=1)
+            self._sampled[source] += power[:, split:].sum(axis=1)
+            estimates.append(power[:, split:].sum(axis=0))
+        if split < field.shape[1]:
+            self.probes.add(np.array(estimates))
+        if split and (lopsided or self._keeps_fields):
+            for own in self._sharing.split(field[:, :split], columns, self._width):
+                for source in lopsided:
+                    self._exact[source] += solver.power(source, own).sum(axis=1)
+                if self._keeps_fields:
+                    self._fields.append(own)
 
     def correlation(self) -> Array:
         field = np.concatenate(self._fields, axis=1)

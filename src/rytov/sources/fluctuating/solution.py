@@ -12,8 +12,10 @@ from rytov.error_budget import SMALLEST_RESIDUAL, SOLVER_SHARE, residual_ratio
 from rytov.execution.sample import Reading, Sample
 from rytov.response.equation import Equation
 from rytov.response.interface import Response
+from rytov.response.symmetry import find_symmetry
 from rytov.sources.fluctuating.currents import Currents
 from rytov.sources.fluctuating.emission import ChannelSolver, Emission, solve_emission
+from rytov.sources.fluctuating.sharing import shared_channels
 from rytov.sources.fluctuating.transfer import QuadraticForm, Transfer, solve_transfer
 from rytov.sources.threshold import check_threshold
 
@@ -72,13 +74,14 @@ def solve_fluctuations(
     tail = min((each.coherent_tail for each in needs if each.coherent_tail), default=None)
     residual = min(tolerance * residual_ratio(tolerance), *(each.residual for each in needs))
 
-    def emit(channels: Channels, coherent_tail: float | None) -> Emission:
-        solver = ChannelSolver(response, channels, sources, max(residual, SMALLEST_RESIDUAL))
-        return solve_emission(equation, solver, coherent_tail)
+    def solver_for(channels: Channels) -> ChannelSolver:
+        return ChannelSolver(response, channels, sources, max(residual, SMALLEST_RESIDUAL))
 
-    far = response.green.far_channels((tail or tolerance) / 10)
-    emissions = [emit(each, None) for each in response.green.near_channels(tolerance / 10)]
-    emissions.append(emit(far, tail))
+    near = response.green.near_channels(tolerance / 10)
+    emissions = [solve_emission(equation, solver_for(each), None) for each in near]
+    symmetry = find_symmetry(equation, response)
+    far, sharing = shared_channels(response, symmetry, sources, (tail or tolerance) / 10)
+    emissions.append(solve_emission(equation, solver_for(far), tail, sharing))
     forms = [form for each in measurements for form in each.forms(equation, response)]
     transfer = solve_transfer(equation, response, sources, forms)
     solution = ThermalSolution(equation, response, sources, far, emissions, transfer)

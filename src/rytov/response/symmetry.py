@@ -1,0 +1,127 @@
+"""The mirrors under which an equation stays as it is (docs/theory.md, "Mirrors").
+
+They are found by trial on the discrete operator, so neither shapes nor materials say anything.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.background.interface import HasMirrors
+from rytov.basis.interface import Port
+from rytov.grid.cells import Cells
+from rytov.grid.mirrored import mirrored_parts
+from rytov.linalg.mirror_group import (
+    AXIAL,
+    DIAGONAL,
+    MirrorGroup,
+    Normal,
+    SignedPermutation,
+    mirror_group,
+    reflection,
+)
+from rytov.response.equation import Equation
+from rytov.response.interface import Response
+
+# Relative differences that are taken for rounding, in double and in single precision.
+_ROUNDING, _SINGLE_ROUNDING = 1e-10, 2e-5
+_ROWS_AT_ONCE = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    """Mirrors of the background that take each body, with its materials, into itself."""
+
+    background: HasMirrors
+    group: MirrorGroup
+    mirrors: Sequence[SignedPermutation]  # of all unknowns, for each of the group's normals
+    trial: Array  # (unknowns, 1 + mirrors): a random field, and its image in each
+
+    def combined(self, field: Array, weights: Array) -> Array:
+        """Sums (unknowns, n) of the images of one `field`, with `weights` (elements, n)."""
+        found = np.empty((len(field), weights.shape[1]), field.dtype)
+        field, weights = np.concatenate([field, -field]), weights.astype(field.dtype)
+        for start in range(0, len(found), _ROWS_AT_ONCE):
+            rows = [np.arange(start, min(start + _ROWS_AT_ONCE, len(found)))]
+            for earlier, mirror in self.group.steps:
+                rows.append(self._signed_rows[mirror].take(rows[earlier]))
+            found[rows[0]] = field.take(rows).T @ weights
+        return found
+
+    @cached_property
+    def _signed_rows(self) -> list[Array]:
+        """Each mirror as a plain permutation of a vector that is followed by its negative."""
+        return [
+            np.concatenate([each.index + len(each.index) * (each.sign == s) for s in (-1, 1)])
+            for each in self.mirrors
+        ]
+
+    def part_orbits(self, cells: Cells, rows: slice, port: Port) -> Array | None:
+        """A number for each part that its images share, if `port` acts alike in all of them."""
+        power, images = port.power(self.trial[rows]), []
+        for number, normal in enumerate(self.group.normals, start=1):
+            image = mirrored_parts(cells, normal)
+            if image is None or not _are_alike(power[image, number], power[:, 0]):
+                return None
+            images.append(image)
+        orbits, before = np.arange(len(power)), None
+        while not np.array_equal(orbits, before):
+            before = orbits
+            for image in images:
+                orbits = np.minimum(orbits, orbits[image])
+        return orbits
+
+
+def find_symmetry(equation: Equation, response: Response) -> Symmetry | None:
+    """None if there are no mirrors, or if solves cost next to nothing without them."""
+    background, basis = equation.background, response.green.basis
+    if not isinstance(background, HasMirrors) or response.is_factorised:
+        return None
+    middles = np.array([each.origin + np.subtract(each.shape, 1) / 2 * each.spacing for each in basis.cells])
+    middles += basis.centers
+    field = np.exp(2j * np.pi * np.random.default_rng(0).random((response.green.unknowns, 1)))
+    polarization = response.polarization(field)
+    found: dict[Normal, SignedPermutation] = {}
+    # In this order the fewest are tried.
+    for normal in (AXIAL[0], *DIAGONAL[:2], *AXIAL[1:], *DIAGONAL[2:]):
+        if normal in mirror_group(tuple(found)) or not background.has_mirror(normal, middles[0]):
+            continue
+        mirror = _on_unknowns(response, middles, normal)
+        # The materials are compared cell by cell, and to all digits.
+        if mirror and _are_alike(response.polarization(mirror(field)), mirror(polarization)):
+            found[normal] = mirror
+    if not found:
+        return None
+
+    trial = np.hstack([field, *(mirror(field) for mirror in found.values())])
+    incident = response.incident(trial.astype(np.complex64))
+    for number, mirror in enumerate(found.values(), start=1):
+        defect = mirror(incident[:, :1]) - incident[:, [number]]
+        for rows in response.rows:
+            if not np.abs(defect[rows]).max() <= _SINGLE_ROUNDING * np.abs(incident[rows]).max():
+                return None
+    return Symmetry(background, mirror_group(tuple(found)), list(found.values()), trial)
+
+
+def _on_unknowns(response: Response, middles: Array, normal: Normal) -> SignedPermutation | None:
+    """If the mirror goes through the `middles` of all bodies, and takes cells into cells."""
+    basis, pieces = response.green.basis, []
+    spacing = np.array([each.spacing for each in basis.cells])
+    if np.abs((middles - middles[0]) @ normal).max() > 10 * _ROUNDING * spacing.min():
+        return None
+    if not _are_alike(spacing @ np.abs(reflection(normal)), spacing):
+        return None
+    for body in range(len(middles)):
+        if (own := basis.mirrored(body, normal, response.green.components)) is None:
+            return None
+        pieces.append(own)
+    return SignedPermutation.joined(pieces)
+
+
+def _are_alike(first: Array, second: Array) -> bool:
+    """Entry by entry, but for slivers of cells, whose volumes are mostly rounding."""
+    size = np.abs(second)
+    return bool((np.abs(first - second) <= _ROUNDING * (size + 1e-3 * size.max())).all())
