@@ -69,6 +69,10 @@ class MirrorGroup:
     def __contains__(self, normal: Normal) -> bool:
         return reflection(normal).tobytes() in self._numbers
 
+    def number(self, normal: Normal) -> int:
+        """Of the element that is this mirror."""
+        return self._numbers[reflection(normal).tobytes()]
+
     def represented(self, mirrors: Sequence[Array]) -> Array:
         """The matrices (elements, n, n) of all elements, from those of the mirrors."""
         found = [np.eye(len(mirrors[0]), dtype=mirrors[0].dtype)]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rytov._typing import Array
+from rytov.linalg.parities import Parities
 
 BLOCK = 8  # columns come in multiples of this, which fills the lanes of the vector unit
 _MOST_COLUMNS = 1200
@@ -58,22 +59,22 @@ def worst_ratio(error: Array, allowed: Array) -> float:
 
 
 class _Range:
-    """An orthonormal basis of the sketches so far."""
+    """An orthonormal basis of the sketches so far, in each of some spaces: the first axis."""
 
-    def __init__(self) -> None:
+    def __init__(self, spaces: int) -> None:
         self.blocks: list[Array] = []
-        self._triangle = np.zeros((0, 0), complex)
+        self._triangle = np.zeros((spaces, 0, 0), complex)
 
     def __len__(self) -> int:
-        return len(self._triangle)
+        return self._triangle.shape[1]
 
     def project_out(self, x: Array) -> Array:
         """Removes the span from `x` in place, and returns the coefficients."""
-        coefficients = [np.zeros((0, x.shape[1]))]
+        coefficients = [np.zeros((len(x), 0, x.shape[2]))]
         for block in self.blocks:
-            coefficients.append((x.conj().T @ block).conj().T)
+            coefficients.append((x.conj().mT @ block).conj().mT)
             x -= block @ coefficients[-1]
-        return np.concatenate(coefficients)
+        return np.concatenate(coefficients, axis=1)
 
     def extend(self, sketch: Array) -> None:
         above = self.project_out(sketch)
@@ -83,14 +84,14 @@ class _Range:
             basis, again = np.linalg.qr(basis)
             corner = again @ corner
         self.blocks.append(np.ascontiguousarray(basis))
-        self._triangle = np.block([[self._triangle, above], [np.zeros(above.shape[::-1]), corner]])
+        self._triangle = np.block([[self._triangle, above], [np.zeros(above.mT.shape), corner]])
 
     def leave_one_out(self) -> Array:
         """The square norm of what each sketch adds to the others."""
         total = np.linalg.norm(self._triangle) or 1.0
         left, singular, right = np.linalg.svd(self._triangle / total)
-        duals = left @ (right / np.maximum(singular, 1e-12)[:, None])
-        return (total / np.linalg.norm(duals, axis=0)) ** 2
+        duals = left @ (right / np.maximum(singular, 1e-12)[..., None])
+        return ((total / np.linalg.norm(duals, axis=1)) ** 2).sum(axis=0)
 
     def spread(self) -> float:
         """The deviation of one probe of the rest, over the whole."""
@@ -106,6 +107,7 @@ def estimate_trace(
     scale: Callable[[Array], Array],
     rng: np.random.Generator,
     width: int,
+    parities: Parities | None = None,
 ) -> tuple[Array, Array]:
     """The sums of quadratic forms over a basis of `size` dimensions, and their error bars.
 
@@ -116,30 +118,40 @@ def estimate_trace(
         sketch: gives that many random vectors that lean towards where the forms are large.
         scale: from the sums to what `tolerance` is relative to; infinite where any error will do.
         width: the most columns to pass at once.
+        parities: among which the forms have no cross terms, so that a column serves one of each.
     """
-    span, done, caution = _Range(), 0, 1.0
+    spaces, size = parities.shape if parities else (1, size)
+
+    def measured(parts: Array) -> Array:
+        return measure(parities.joined(parts) if parities else parts[0])
+
+    def in_all_spaces(x: Array) -> Array:
+        return measured(np.broadcast_to(x, (spaces, *x.shape)))
+
+    span, done, caution = _Range(spaces), 0, 1.0
     exact: Array = np.zeros(())
     while True:
         wanted = np.inf
         while wanted > max(BLOCK, len(span)) and len(span) < _MOST_COLUMNS // 3:
             more = min(whole_blocks(len(span) / 4), width)
             if 2 * (len(span) + more) >= size:
-                return exact_trace(measure, size, width), np.zeros(())
-            span.extend(sketch(more))
+                return exact_trace(in_all_spaces, size, width), np.zeros(())
+            span.extend(parities.split(sketch(more)) if parities else sketch(more)[None])
             wanted = (caution * _coverage(max(BLOCK, len(span))) * span.spread() / tolerance) ** 2
 
         probes, leading = ProbeMean(), span.blocks[done:]
         done, count = len(span.blocks), whole_blocks(min(wanted, _MOST_COLUMNS // 3))
         while leading or count:
             columns, room = [], width
-            while leading and leading[0].shape[1] <= room:
+            while leading and leading[0].shape[2] <= room:
                 columns.append(leading.pop(0))
-                room -= columns[-1].shape[1]
+                room -= columns[-1].shape[2]
             drawn = min(room, count)
             if drawn:
-                columns.append(unit_phases(rng, size, drawn).astype(span.blocks[0].dtype))
+                phases = unit_phases(rng, spaces * size, drawn).reshape(spaces, size, drawn)
+                columns.append(phases.astype(span.blocks[0].dtype))
                 span.project_out(columns[-1])
-            values = measure(np.concatenate(columns, axis=1))
+            values = measured(np.concatenate(columns, axis=2))
             exact = exact + values[:, : values.shape[1] - drawn].sum(axis=1)
             if drawn:
                 probes.add(values[:, -drawn:])

@@ -3,7 +3,7 @@
 They are found by trial on the discrete operator, so neither shapes nor materials say anything.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,8 +23,9 @@ from rytov.linalg.mirror_group import (
     mirror_group,
     reflection,
 )
+from rytov.linalg.parities import Parities
 from rytov.response.equation import Equation
-from rytov.response.interface import Response
+from rytov.response.interface import Response, State
 
 # Relative differences that are taken for rounding, in double and in single precision.
 _ROUNDING, _SINGLE_ROUNDING = 1e-10, 2e-5
@@ -45,19 +46,62 @@ class Symmetry:
         found = np.empty((len(field), weights.shape[1]), field.dtype)
         field, weights = np.concatenate([field, -field]), weights.astype(field.dtype)
         for start in range(0, len(found), _ROWS_AT_ONCE):
-            rows = [np.arange(start, min(start + _ROWS_AT_ONCE, len(found)))]
-            for earlier, mirror in self.group.steps:
-                rows.append(self._signed_rows[mirror].take(rows[earlier]))
-            found[rows[0]] = field.take(rows).T @ weights
+            rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(found)))
+            found[rows] = field.take(self._rows_of_images(rows)).T @ weights
         return found
+
+    def _rows_of_images(self, rows: Array) -> Array:
+        """Where each element takes `rows` from, in a vector that is followed by its negative."""
+        found = [rows]
+        for earlier, mirror in self.group.steps:
+            found.append(self._signed_rows[mirror].take(found[earlier]))
+        return np.array(found)
 
     @cached_property
     def _signed_rows(self) -> list[Array]:
-        """Each mirror as a plain permutation of a vector that is followed by its negative."""
         return [
             np.concatenate([each.index + len(each.index) * (each.sign == s) for s in (-1, 1)])
             for each in self.mirrors
         ]
+
+    def parities(self, rows: slice, port: Port) -> Parities | None:
+        """Of the amplitudes of the `port` of the body in `rows`, if the `commuting` mirrors fit it."""
+        field = self.trial[:, :1]
+        fields = np.hstack([field, *(mirror(field) for mirror in self.commuting)])
+        amplitudes = port.read(fields[rows]).reshape(port.unknowns, -1)
+        # A random field's amplitudes all differ in phase, which tells where each has gone.
+        order = np.argsort(np.where(amplitudes, np.angle(amplitudes**2), 4), axis=0, kind="stable")
+        own, mirrors = amplitudes[:, :1], []
+        for number in range(1, fields.shape[1]):
+            index = order[np.argsort(order[:, number]), 0]
+            is_reversed = (amplitudes[:, number] * own[index, 0].conj()).real < 0
+            mirrors.append(SignedPermutation(index, (1 - 2 * is_reversed).astype(np.int8)))
+            if not _are_alike(mirrors[-1](own), amplitudes[:, [number]]):
+                return None
+        labels = np.arange(1, len(own) + 1)[:, None]
+        if any((a(b(a(b(labels)))) != labels).any() or (a(a(labels)) != labels).any() for a in mirrors for b in mirrors):
+            return None
+        return Parities(mirrors)
+
+    def images(self, state: State) -> Iterator[State]:
+        """Under all products of the `commuting` mirrors."""
+        yield state
+        for step in range(1, 2 ** len(self.commuting)):  # in the order of a Gray code
+            mirror = self.commuting[(step & -step).bit_length() - 1]
+            yield (state := State(mirror(state.field), mirror(state.polarization)))
+
+    @cached_property
+    def commuting(self) -> list[SignedPermutation]:
+        """Mirrors of the group that are at right angles to each other."""
+        normals: list[Normal] = []
+        for normal in (*AXIAL, *DIAGONAL):
+            if normal in self.group and not any(np.dot(normal, each) for each in normals):
+                normals.append(normal)
+        size, found = len(self.trial), []
+        for normal in normals:
+            rows = self._rows_of_images(np.arange(size))[self.group.number(normal)]
+            found.append(SignedPermutation(rows % size, (1 - 2 * (rows >= size)).astype(np.int8)))
+        return found
 
     def part_orbits(self, cells: Cells, rows: slice, port: Port) -> Array | None:
         """A number for each part that its images share, if `port` acts alike in all of them."""

@@ -13,6 +13,7 @@ from rytov.geometry.cutting.surfaces import FILL, plane_cut
 _FAINTEST_SLOPE = 1e-9
 _FURTHEST = 1.25  # cells: no edge of a node reaches a plane that is further away
 _HALVINGS = 12
+_DIGITS = 12  # of a share; rounding beyond them would set like nodes apart
 _ONE_SIDED = 0.7  # of the slope that a half-space would give: below this a solid is thin
 # Of the mean share. A surface that grazes a full cube would tie its node so weakly that the fluxes
 # through it had to cancel beyond single precision.
@@ -50,7 +51,7 @@ def _normals(slopes: Array, nodes: tuple[Array, ...]) -> Array:
     total = np.zeros_like(own)
     for shift in product(range(3), repeat=3):
         other = padded[tuple(index + step for index, step in zip(nodes, shift, strict=True))]
-        same_side = np.einsum("ni,ni->n", own, other) > 0
+        same_side = np.einsum("ni,ni->n", own, other) > _FAINTEST_SLOPE * np.vecdot(own, own)
         total += 2.0 ** shift.count(1) * same_side[:, None] * other
     return total / np.linalg.norm(total, axis=1, keepdims=True)
 
@@ -80,7 +81,7 @@ def _distances(mean_share: Array, normal: Array) -> tuple[Array, Array]:
     distance = np.zeros(len(normal))
     for halving in range(1, _HALVINGS + 1):
         excess = shares(distance).mean(axis=0) - mean_share
-        distance += _FURTHEST / 2**halving * np.sign(excess)
+        distance += _FURTHEST / 2**halving * np.sign(np.round(excess, _DIGITS))
     found = shares(distance)
     return distance, (found[3:] - found[:3]).T
 

@@ -83,7 +83,7 @@ def solve_fluctuations(
     far, sharing = shared_channels(response, symmetry, sources, (tail or tolerance) / 10)
     emissions.append(solve_emission(equation, solver_for(far), tail, sharing))
     forms = [form for each in measurements for form in each.forms(equation, response)]
-    transfer = solve_transfer(equation, response, sources, forms)
+    transfer = solve_transfer(equation, response, sources, forms, symmetry)
     solution = ThermalSolution(equation, response, sources, far, emissions, transfer)
     for each in measurements:
         each.measure(solution, sample)

@@ -12,6 +12,7 @@ from rytov.basis.interface import Port
 from rytov.linalg.trace import estimate_trace, exact_trace
 from rytov.response.equation import Equation
 from rytov.response.interface import Response, State
+from rytov.response.symmetry import Symmetry
 from rytov.sources.fluctuating.crossing import Crossing, Outlet
 from rytov.sources.fluctuating.currents import Currents
 
@@ -49,6 +50,7 @@ def solve_transfer(
     response: Response,
     sources: Sequence[Currents],
     forms: Sequence[QuadraticForm],
+    symmetry: Symmetry | None = None,
 ) -> Transfer:
     counts = equation.grids.region_counts
     found = Transfer(
@@ -72,7 +74,9 @@ def solve_transfer(
 
     for number, source in enumerate(sources):
         if source.traced:
-            bodies, regions, totals, parts = _absorption_from(equation, response, source, forms)
+            bodies, regions, totals, parts = _absorption_from(
+                equation, response, symmetry, source, forms
+            )
             found.regions[:, number] = regions
             for form, total in zip(forms, totals, strict=True):
                 found.forms[form.name][:, number] = total
@@ -83,7 +87,8 @@ def solve_transfer(
     # The sinks with the most unknown sources go first, as reciprocity may then spare the others.
     for sink in np.argsort(known.sum(axis=0), kind="stable").tolist():
         if unknown := np.flatnonzero(~known[:, sink]).tolist():
-            absorbed = _absorption_in(equation, response, sink, [sources[i] for i in unknown])
+            senders = [sources[i] for i in unknown]
+            absorbed = _absorption_in(equation, response, symmetry, sink, senders)
             for number, transmission in zip(unknown, absorbed.T, strict=True):
                 record(number, sink, transmission)
 
@@ -100,6 +105,7 @@ def solve_transfer(
 def _trace(
     equation: Equation,
     response: Response,
+    symmetry: Symmetry | None,
     body: int,
     inlet: Port,
     outlets: Sequence[Outlet],
@@ -108,9 +114,14 @@ def _trace(
 ) -> Array:
     """`measure` summed over the independent currents of `inlet`, and the error, as two rows."""
     crossing = Crossing(equation, response, body, inlet, outlets)
+    parities = symmetry and symmetry.parities(response.rows[body], inlet)
 
     def forms(amplitudes: Array) -> Array:
-        return crossing.power * measure(crossing.apply(amplitudes))
+        state = crossing.apply(amplitudes)
+        if not (symmetry and parities):
+            return crossing.power * measure(state)
+        # In the mean over its images, currents of different parities do not interfere.
+        return crossing.power / parities.shape[0] * sum(map(measure, symmetry.images(state)))
 
     if response.is_factorised and crossing.size <= _LARGEST_EXACT:
         total, error = exact_trace(forms, crossing.size, _LARGEST_EXACT), np.zeros(())
@@ -118,13 +129,13 @@ def _trace(
         rng = np.random.default_rng([equation.seed, 1, body])
         sketch = partial(crossing.rough_adjoint, rng)
         total, error = estimate_trace(
-            forms, sketch, crossing.size, equation.tolerance, scale, rng, equation.width
+            forms, sketch, crossing.size, equation.tolerance, scale, rng, equation.width, parities
         )
     return np.array([total, error + np.zeros_like(total)])
 
 
 def _absorption_in(
-    equation: Equation, response: Response, sink: int, sources: Sequence[Currents]
+    equation: Equation, response: Response, symmetry: Symmetry | None, sink: int, sources: Sequence[Currents]
 ) -> Array:
     """The transmission (2, sources) of each of `sources` into one body.
 
@@ -143,13 +154,13 @@ def _absorption_in(
     if ports and inlet.strength:
         outlets = [Outlet(*end) for end in ends]
         found[:, list(ports)] = _trace(
-            equation, response.transposed(), sink, inlet, outlets, measure, np.abs
+            equation, response.transposed(), symmetry, sink, inlet, outlets, measure, np.abs
         )
     return found
 
 
 def _absorption_from(
-    equation: Equation, response: Response, source: Currents, forms: Sequence[QuadraticForm]
+    equation: Equation, response: Response, symmetry: Symmetry | None, source: Currents, forms: Sequence[QuadraticForm]
 ) -> tuple[Array, Array, list[Array], dict[int, Array]]:
     """One source's row of each entry of a `Transfer`."""
     grids, count = equation.grids, len(response.media)
@@ -183,7 +194,7 @@ def _absorption_from(
     outlets = [Outlet(body, None if forms else response.media[body].sink) for body in others]
     outlets = [each for each in outlets if each.port is None or each.port.strength]
     if inlet.strength and (outlets or forms):
-        found = _trace(equation, response, source.body, inlet, outlets, measure, scale)
+        found = _trace(equation, response, symmetry, source.body, inlet, outlets, measure, scale)
     bodies, regions, totals, parts = split(found.T)
     by_body = {body: power[:, 0] for body, power in zip(others, parts, strict=True)}
     return bodies.T, regions.T, [total.T for total in totals], by_body
