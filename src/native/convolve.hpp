@@ -45,13 +45,9 @@ class Convolver {
             }
         }
         P* start = start_of(job.from, row);
-        for (int field = 0; field < fields; ++field) {
-            if (occupied)
-                forward[2]({values + field, fields, 0}, scratch, {start + field, layout.slab, 2});
-            else
-                for (Size k = 0; k < job.axes[2].length; ++k)
-                    P{}.write(start + field + k * layout.slab);
-        }
+        if (occupied) return forward[2](values, scratch, start, layout.slab);
+        for (Size k = 0; k < job.axes[2].length; ++k)
+            for (int field = 0; field < fields; ++field) P{}.write(start + k * layout.slab + field);
     }
 
     void write_row(Size row, Size column, Size width, int thread) const {
@@ -61,9 +57,7 @@ class Convolver {
         for (Size i = 0; i < count; ++i) occupied |= cells[i] >= 0;
         if (!occupied) return;
         P *scratch = scratch_of(thread), *values = scratch + layout.line;
-        P* start = start_of(job.to, row);
-        for (int field = 0; field < fields; ++field)
-            backward[2]({values + field, fields, 0}, scratch, {start + field, layout.slab, 2});
+        backward[2](values, scratch, start_of(job.to, row), layout.slab);
         for (Size i = 0; i < count; ++i) {
             if (cells[i] < 0) continue;
             for (int field = 0; field < fields; ++field) {
@@ -74,7 +68,7 @@ class Convolver {
         }
     }
 
-    // Multiplies a line along axis 0, held field by field, by its part of the spectrum.
+    // Multiplies a line along axis 0 by its part of the spectrum.
     void multiply(P* line, const Real* spectrum, int reflected) const {
         if constexpr (fields == 1) multiply_scalar(line, spectrum);
         else multiply_tensor(line, spectrum, reflected);
@@ -88,8 +82,7 @@ class Convolver {
 
     void multiply_tensor(P* line, const Real* spectrum, int reflected) const {
         const Axis<Real> axis = job.axes[0];
-        const Size pitch = layout.line;
-        for (Size k = 0; k < axis.length; ++k, ++line) {
+        for (Size k = 0; k < axis.length; ++k, line += fields) {
             const Real* entry = spectrum + Size{axis.entry[k]} * 2 * components;
             const Bits<Real>* sign = signs[reflected | axis.reflected[k]];
             const auto component = [&](int number) RYTOV_LAMBDA {
@@ -99,7 +92,7 @@ class Convolver {
                          (Vector<Real>)((Bits<Real>)value.im ^ sign[number])};
             };
             P in[fields], out[fields];
-            unroll<fields>([&](auto i) RYTOV_LAMBDA { in[i] = P::read(line + i * pitch); });
+            unroll<fields>([&](auto i) RYTOV_LAMBDA { in[i] = P::read(line + i); });
             unroll<fields>([&](auto i) RYTOV_LAMBDA {
                 out[i] = component(i % 3 == 0 ? 0 : i % 3 == 1 ? 3 : 5) * in[i];
             });
@@ -117,7 +110,7 @@ class Convolver {
                     }
                 });
             });
-            unroll<fields>([&](auto i) RYTOV_LAMBDA { out[i].write(line + i * pitch); });
+            unroll<fields>([&](auto i) RYTOV_LAMBDA { out[i].write(line + i); });
         }
     }
 
@@ -125,28 +118,18 @@ class Convolver {
         P *slab = shared + k2 * layout.slab, *sheet = sheet_of(thread);
         P* scratch = scratch_of(thread);
         for (Size i = 0; i < job.from.shape[0]; ++i)
-            for (int field = 0; field < fields; ++field)
-                forward[1]({slab + i * layout.row + field, fields, layout.row}, scratch,
-                           {sheet + i * fields + field, layout.column, 2});
+            forward[1](slab + i * layout.row, scratch, sheet + i * fields, layout.column);
         const Axis<Real>&one = job.axes[1], &two = job.axes[2];
         for (Size k1 = 0; k1 < one.length; ++k1) {
             P* column = sheet + k1 * layout.column;
-            for (int field = 0; field < fields; ++field) {
-                P* line = scratch + field * layout.line;
-                forward[0]({column + field, fields, layout.column}, line, {line, 1, 0});
-            }
+            forward[0](column, scratch, scratch, fields);
             const Size stored = (two.entry[k2] * job.stored[1] + one.entry[k1]) * job.stored[0];
             multiply(scratch, job.spectrum + stored * 2 * components,
                      two.reflected[k2] << 2 | one.reflected[k1] << 1);
-            for (int field = 0; field < fields; ++field) {
-                P* line = scratch + field * layout.line;
-                backward[0]({column + field, fields, 0}, line, {line, 1, 0});
-            }
+            backward[0](column, scratch, scratch, fields);
         }
         for (Size i = 0; i < job.to.shape[0]; ++i)
-            for (int field = 0; field < fields; ++field)
-                backward[1]({slab + i * layout.row + field, fields, layout.row}, scratch,
-                            {sheet + i * fields + field, layout.column, 2});
+            backward[1](slab + i * layout.row, scratch, sheet + i * fields, layout.column);
     }
 
     template <class Body>
@@ -164,12 +147,12 @@ public:
         : job(job),
           layout(job.layout),
           shared(static_cast<P*>(job.workspace)),
-          forward{{job.axes[0], job.from.shape[0]},
-                  {job.axes[1], job.from.shape[1]},
-                  {job.axes[2], job.from.shape[2]}},
-          backward{{job.axes[0], job.to.shape[0]},
-                   {job.axes[1], job.to.shape[1]},
-                   {job.axes[2], job.to.shape[2]}} {
+          forward{{job.axes[0], job.from.shape[0], fields},
+                  {job.axes[1], job.from.shape[1], fields},
+                  {job.axes[2], job.from.shape[2], fields}},
+          backward{{job.axes[0], job.to.shape[0], fields},
+                   {job.axes[1], job.to.shape[1], fields},
+                   {job.axes[2], job.to.shape[2], fields}} {
         const Bits<Real> sign_bit = (Bits<Real>{} + 1) << (8 * sizeof(Real) - 1);
         for (int reflected = 0; reflected < 8; ++reflected)
             for (int number = 0; number < components; ++number) {

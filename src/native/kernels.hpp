@@ -44,7 +44,7 @@ struct Grid {
 struct Layout {
     Size row, slab, shared;      // [frequency 2][position 0][position 1][field], for all threads
     Size column, sheet;          // [frequency 1][position 0][field], for each thread
-    Size line, scratch, thread;  // one line of one field; all such lines; a thread's total
+    Size line, scratch, thread;  // [position or frequency][field]; two of those; a thread's total
 };
 
 template <class Real>

@@ -24,9 +24,10 @@ inline std::vector<int> choose_radices(Size length) {
             for (; rest % *radix == 0; rest /= *radix) passes.push_back(*radix);
         if (rest != 1) continue;
         if (passes.size() == 1) passes.push_back(1);
-        // Large butterflies spill out of the registers.
+        // Large butterflies spill out of the registers, and sooner with twiddle factors.
         const auto cost = [](const std::vector<int>& choice) {
-            return std::pair(choice.size(), *std::max_element(choice.begin(), choice.end()));
+            const int largest = *std::max_element(choice.begin(), choice.end());
+            return std::pair(choice.size(), std::max(5 * choice[0], 4 * largest));
         };
         if (best.empty() || cost(passes) <= cost(best)) best = passes;
     }
@@ -89,8 +90,8 @@ inline Layout lay_out(const Shape& lengths, const Shape& box, int fields) {
     layout.shared = lengths[2] * layout.slab;
     layout.column = box[0] * fields | 1;
     layout.sheet = lengths[1] * layout.column;
-    layout.line = *std::max_element(lengths.begin(), lengths.end()) | 1;
-    layout.scratch = (fields + 1) * layout.line;
+    layout.line = *std::max_element(lengths.begin(), lengths.end()) * fields | 1;
+    layout.scratch = 2 * layout.line;
     layout.thread = layout.sheet + layout.scratch + 8;
     return layout;
 }

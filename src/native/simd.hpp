@@ -92,7 +92,9 @@ struct Pack {
     RYTOV_INLINE Pack operator*(const Pack& b) const {
         return {re * b.re - im * b.im, re * b.im + im * b.re};
     }
-    RYTOV_INLINE Pack conjugate() const { return {re, -im}; }
+    RYTOV_INLINE Pack times_conjugate(const Pack& b) const {
+        return {re * b.re + im * b.im, im * b.re - re * b.im};
+    }
     RYTOV_INLINE void add_product(const Pack& a, const Pack& b) {
         re = re + a.re * b.re - a.im * b.im;
         im = im + a.re * b.im + a.im * b.re;
