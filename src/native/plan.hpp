@@ -43,6 +43,7 @@ class AxisPlan {
     std::vector<std::vector<Real>> twiddles;
     std::vector<std::int32_t> entry[2];  // for the product and for its transpose
     std::vector<std::uint8_t> reflected[2];
+    std::vector<std::int32_t> frequencies, opposite;
 
 public:
     // A folded spectrum holds the frequencies 0 .. length / 2 alone.
@@ -65,6 +66,7 @@ public:
                 frequency += place / pass.span % pass.radix * weight;
                 weight *= pass.radix;
             }
+            frequencies.push_back(static_cast<std::int32_t>(frequency));
             // Swapping source and target reverses every offset, and so every frequency.
             for (const int transpose : {0, 1}) {
                 const Size k = transpose ? (length - frequency) % length : frequency;
@@ -73,12 +75,15 @@ public:
                 reflected[transpose].push_back(reflect);
             }
         }
+        std::vector<std::int32_t> places(length);
+        for (std::int32_t place = 0; place < length; ++place) places[frequencies[place]] = place;
+        for (const Size k : frequencies) opposite.push_back(places[(length - k) % length]);
     }
     AxisPlan(const AxisPlan&) = delete;
 
     Axis<Real> view(bool transpose) const {
         return {length, static_cast<int>(passes.size()), passes.data(), entry[transpose].data(),
-                reflected[transpose].data()};
+                reflected[transpose].data(), frequencies.data(), opposite.data()};
     }
 };
 

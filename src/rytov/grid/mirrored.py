@@ -21,9 +21,10 @@ def mirrored_places(index: Array, shape: tuple[int, ...], normal: Normal) -> Arr
 
 def mirrored_fields(images: Array, normal: Normal, components: int) -> SignedPermutation:
     """Of vectors at places with these `images`. The magnetic components are axial vectors."""
-    matrix = np.kron(np.diag([1, -1][: components // 3]), reflection(normal))
-    index = components * images[:, None] + np.abs(matrix).argmax(axis=1)
-    sign = np.tile(matrix.sum(axis=1).astype(np.int8), len(images))
+    matrix = reflection(normal)
+    axes, signs = np.abs(matrix).argmax(axis=1), matrix.sum(axis=1).astype(np.int8)
+    index = components * images[:, None] + np.append(axes, axes + 3)[:components]
+    sign = np.tile(np.append(signs, -signs)[:components], len(images))
     return SignedPermutation(index.ravel(), sign)
 
 

@@ -21,6 +21,7 @@ DIAGONAL: tuple[Normal, ...] = (
 )
 
 
+@cache
 def reflection(normal: Normal) -> Array:
     """The integer matrix (3, 3) of a mirror."""
     return np.eye(3, dtype=int) - 2 * np.outer(normal, normal) // np.dot(normal, normal)

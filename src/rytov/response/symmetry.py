@@ -126,7 +126,7 @@ def find_symmetry(equation: Equation, response: Response) -> Symmetry | None:
         return None
     middles = np.array([each.origin + np.subtract(each.shape, 1) / 2 * each.spacing for each in basis.cells])
     middles += basis.centers
-    field = np.exp(2j * np.pi * np.random.default_rng(0).random((response.green.unknowns, 1)))
+    field = np.random.default_rng(0).uniform(-1, 1, (response.green.unknowns, 2)).view(complex)
     polarization = response.polarization(field)
     found: dict[Normal, SignedPermutation] = {}
     # In this order the fewest are tried.

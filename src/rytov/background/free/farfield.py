@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 from scipy.special import spherical_jn
 
 from rytov._typing import Array
-from rytov.background.free.mixtures import strongest_mixtures, strongest_multiplets
+from rytov.background.free.mixtures import shared_columns, strongest_mixtures, strongest_multiplets
 from rytov.background.free.radiation import direct_pattern
 from rytov.background.free.radiator import LARGEST_MIXED_DEGREE, Radiator
 from rytov.background.interface import DIRECTIONS_AT_ONCE, ChannelNeeds, Green
@@ -31,6 +31,7 @@ from rytov.green.harmonics import (
 )
 from rytov.grid.size import GridSize
 from rytov.linalg.mirror_group import MirrorGroup
+from rytov.linalg.trace import BLOCK
 
 
 class FarField:
@@ -49,14 +50,16 @@ class FarField:
         ends = np.cumsum([harmonic_count(each.degree) for each in radiators])
         self._spans = dict(zip(bodies, map(slice, [0, *ends], ends), strict=False))
         overlap = self._overlap(ends[-1]) if len(bodies) > 1 else None
-        if overlap is None and radiators[0].degree > LARGEST_MIXED_DEGREE:
+        degrees = [each.degree for each in radiators]
+        # Where one block of solves holds all channels, there is nothing to gain by mixing them.
+        are_few = group is not None and shared_columns(group, degrees[0]) <= BLOCK
+        if overlap is None and (are_few or degrees[0] > LARGEST_MIXED_DEGREE):
             gram = radiators[0].rough_strength()
         else:
             gram = block_diag(*(each.strength() for each in radiators))
         if group is None:
             found = strongest_mixtures(gram, overlap)
         else:
-            degrees = [each.degree for each in radiators]
             found, self.irreps = strongest_multiplets(gram, overlap, group, degrees)
         strength, self._seen, self.coefficients = found
         self.strength = np.maximum(strength, 1e-20) / strength.sum()

@@ -43,14 +43,8 @@ def strongest_multiplets(
 ) -> tuple[Mixtures, Array]:
     """Likewise, as `Multiplets` with their irreps. The bodies have harmonics up to `degrees`."""
     runs = []
-    for number, irrep in enumerate(group.irreps):
-        size = irrep.shape[1]
-        partners = np.array(
-            [
-                block_diag(*(_multiplets(group, each)[number][partner] for each in degrees))
-                for partner in range(size)
-            ]
-        )
+    for number, partners in enumerate(_multiplets(group, tuple(degrees))):
+        size = len(partners)
         within = _mean_over(partners, gram), None if overlap is None else _mean_over(partners, overlap)
         strength, *matrices = strongest_mixtures(*within)
         seen, coefficients = (partners @ each for each in matrices)
@@ -66,16 +60,21 @@ def strongest_multiplets(
     return Mixtures(strength, seen, coefficients), np.array(irreps)
 
 
+def shared_columns(group: MirrorGroup, degree: int) -> int:
+    """How many solves hold all the harmonics of one body."""
+    return max(-(-each.shape[2] // len(each)) for each in _multiplets(group, (degree,)))
+
+
 def _mean_over(partners: Array, matrix: Array) -> Array:
     if matrix.ndim == 1:
         return (matrix @ np.abs(partners) ** 2).mean(axis=0)
     return (partners.conj().mT @ (matrix @ partners)).mean(axis=0)
 
 
-@lru_cache(maxsize=8)
-def _multiplets(group: MirrorGroup, degree: int) -> list[Array]:
+@lru_cache(maxsize=4)
+def _multiplets(group: MirrorGroup, degrees: tuple[int, ...]) -> list[Array]:
     """For each irrep, (d, harmonics, copies)."""
-    blocks = [_of_degree(group, n, kind) for kind in (False, True) for n in range(1, degree + 1)]
+    blocks = [_of_degree(group, n, kind) for last in degrees for kind in (False, True) for n in range(1, last + 1)]
     return [
         np.array([block_diag(*(each[..., i] for each in own)) for i in range(own[0].shape[2])])
         for own in zip(*blocks, strict=True)

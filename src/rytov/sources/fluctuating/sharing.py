@@ -11,9 +11,12 @@ import numpy as np
 from rytov._typing import Array
 from rytov.background.interface import FarChannels, Multiplets
 from rytov.linalg.trace import BLOCK
+from rytov.response.equation import Equation
 from rytov.response.interface import Response
 from rytov.response.symmetry import Symmetry
 from rytov.sources.fluctuating.currents import Currents
+
+_OF_WEAK_CHANNEL, _LEAST_RESIDUAL = 0.02, 6e-5
 
 
 class Sharing:
@@ -100,6 +103,19 @@ def _places(irreps: Array, sizes: Array, strength: Array) -> tuple[Array, Array]
             own[column[run]] += 1
             loads[column[run]] += sizes[run] * strength[run]
     return column, row
+
+
+def shared_residual(equation: Equation) -> float:
+    """The most that shared solves may leave, lest a weak channel's resonance be lost in it.
+
+    A mode takes up most from a channel whose share of the power is about the material's loss angle.
+    """
+    angle = 1.0
+    for chi in equation.part_chi:
+        values = np.append(chi.scalar, chi.matrices.diagonal(axis1=1, axis2=2))
+        lossy = values[values.imag != 0]
+        angle = np.min(np.abs(lossy.imag) / np.abs(lossy), initial=angle)
+    return max(_OF_WEAK_CHANNEL * angle**0.5, _LEAST_RESIDUAL)
 
 
 def shared_channels(

@@ -15,7 +15,7 @@ from rytov.response.interface import Response
 from rytov.response.symmetry import find_symmetry
 from rytov.sources.fluctuating.currents import Currents
 from rytov.sources.fluctuating.emission import ChannelSolver, Emission, solve_emission
-from rytov.sources.fluctuating.sharing import shared_channels
+from rytov.sources.fluctuating.sharing import shared_channels, shared_residual
 from rytov.sources.fluctuating.transfer import QuadraticForm, Transfer, solve_transfer
 from rytov.sources.threshold import check_threshold
 
@@ -74,14 +74,15 @@ def solve_fluctuations(
     tail = min((each.coherent_tail for each in needs if each.coherent_tail), default=None)
     residual = min(tolerance * residual_ratio(tolerance), *(each.residual for each in needs))
 
-    def solver_for(channels: Channels) -> ChannelSolver:
+    def solver_for(channels: Channels, residual: float) -> ChannelSolver:
         return ChannelSolver(response, channels, sources, max(residual, SMALLEST_RESIDUAL))
 
     near = response.green.near_channels(tolerance / 10)
-    emissions = [solve_emission(equation, solver_for(each), None) for each in near]
+    emissions = [solve_emission(equation, solver_for(each, residual), None) for each in near]
     symmetry = find_symmetry(equation, response)
     far, sharing = shared_channels(response, symmetry, sources, (tail or tolerance) / 10)
-    emissions.append(solve_emission(equation, solver_for(far), tail, sharing))
+    solver = solver_for(far, min(residual, shared_residual(equation)) if sharing else residual)
+    emissions.append(solve_emission(equation, solver, tail, sharing))
     forms = [form for each in measurements for form in each.forms(equation, response)]
     transfer = solve_transfer(equation, response, sources, forms, symmetry)
     solution = ThermalSolution(equation, response, sources, far, emissions, transfer)
