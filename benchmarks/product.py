@@ -69,7 +69,9 @@ def main():
 
     print(f"ms per vector in blocks of {options.columns}, and ratios to rytov on one core.")
     print(f"rytov: single precision, {backend.native.instruction_sets()[-1]}. ADDA: double.")
-    titles = ["cells", "one core", "two cores", "in double", "SciPy"] + (["ADDA"] if options.adda else [])
+    titles = ["cells", "one core", "two cores", "in double", "SciPy"] + (
+        ["ADDA"] if options.adda else []
+    )
     print("".join(f"{title:>18}" for title in titles))
     for cells in options.cells:
         one, two, *others = np.min([one_round(cells, options) for _ in range(ROUNDS)], axis=0)

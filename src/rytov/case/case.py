@@ -47,7 +47,6 @@ class Case:
         basis_name: until `choose_basis` has seen the frequencies, it may still change.
         components: of the field in a cell.
         spheres: the bodies that are solved in closed form, if `choose_methods` has found any.
-        spheres_on_cells: those that have a closed form, but are not solved in it.
         warnings: what turned up while the case was prepared and solved.
     """
 
@@ -69,7 +68,6 @@ class Case:
         self.components = 6 if any(each.is_magnetic(omega) for each in self.optics) else 3
         self._sizes = Store()
         self.spheres: Spheres | None = None
-        self.spheres_on_cells: Spheres | None = None
         self._gridded: Case | None = None
 
     def use_closed_form(self, numbers: Sequence[int]) -> None:

@@ -9,7 +9,6 @@ from rytov._typing import Array
 from rytov.background.choice import background_of
 from rytov.case.case import Case
 from rytov.case.optics import Optics
-from rytov.case.spheres import Spheres
 from rytov.geometry.concentric import HOLLOW, concentric
 from rytov.model.materials.tensors import Bianisotropic, Constant
 from rytov.model.problem import Body, PlaneWave, Problem
@@ -41,10 +40,6 @@ def choose_methods(cases: Sequence[Case]) -> list[str]:
     if numbers := [number for number, reason in enumerate(reasons) if not reason]:
         for case in cases:
             case.use_closed_form(numbers)
-    if numbers := [i for i, reason in enumerate(reasons) if reason and not of_bodies[i]]:
-        case = cases[0]
-        if not any(region.gain for number in numbers for region in bodies[number].regions):
-            case.spheres_on_cells = Spheres(bodies, numbers, case.background, case.neighbours)
     names: dict[str, list[str]] = {}
     for body, reason in zip(bodies, reasons, strict=True):
         names.setdefault(reason, []).append(repr(body.name))

@@ -33,6 +33,7 @@ class History:
         samples: by frequency and level, (3, terms, quantities): value, error and scale.
         finest: by frequency, the whole sample of the finest level.
         interpolated: by node, as of the last `estimate`.
+        line_shift: how far sharp lines moved with the last grid, over their frequency.
     """
 
     def __init__(self, case: Case, goal: Goal) -> None:
@@ -40,6 +41,7 @@ class History:
         self.samples: dict[float, dict[int, Array]] = {}
         self.finest: dict[float, Sample] = {}
         self.interpolated: dict[int, Interpolated] = {}
+        self.line_shift = 0.0
         self._columns: dict[str, tuple[slice, tuple[int, ...]]] = {}
         self._extrapolated: dict[float, Estimate] = {}
 

@@ -1,8 +1,8 @@
 """Adds frequencies and finer grids until the accuracy is met or the budget is spent."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -44,22 +44,32 @@ class Refined:
 
 
 def refine(
-    goal: Goal, cases: Sequence[Case], nodes: FrequencyRule, runner: Runner, seconds: float = np.inf
+    goal: Goal,
+    cases: Sequence[Case],
+    nodes: FrequencyRule,
+    runner: Runner,
+    seconds: float = np.inf,
+    take_over: Callable[["Loop"], bool] | None = None,
 ) -> Refined:
-    """Within the next share of the runner's time budget, or `seconds` if that is less."""
-    loop = _Loop(goal, cases, nodes, runner, seconds)
+    """Within the next share of the runner's time budget, or `seconds` if that is less.
+
+    `take_over` is called after the first grids, and says whether it has done all the rest.
+    """
+    loop = Loop(goal, cases, nodes, runner, seconds)
     loop.solve_first_grids()
+    if not (is_done := bool(take_over and take_over(loop))):
+        loop.solve_anchors()
     while True:
         estimates = [history.estimate(loop.nodes) for history in loop.histories]
-        if loop.add_frequencies(estimates):
+        if not is_done and loop.add_frequencies(estimates):
             continue
         worst, requests = loop.mark(estimates)
-        if not loop.solve_affordable(requests):
+        if is_done or not loop.solve_affordable(requests):
             break
     accuracy, shortfall = cases[0].problem.accuracy, ""
     if not worst <= accuracy:
         cause = loop.obstacle or "the solves and traces allow no more; ask for less"
-        if nodes.missed > accuracy / 2:
+        if loop.nodes.missed > accuracy / 2:
             cause = "sharp modes are not all sampled"
         shortfall = (
             f"the accuracy of {accuracy:g} was not reached: the relative error in the "
@@ -72,7 +82,7 @@ def refine(
     return Refined(loop.nodes, loop.histories, estimates, shortfall)
 
 
-class _Loop:
+class Loop:
     """
     Attributes:
         obstacle: the latest reason why a step was not taken.
@@ -81,7 +91,7 @@ class _Loop:
     def __init__(
         self, goal: Goal, cases: Sequence[Case], nodes: FrequencyRule, runner: Runner, most: float
     ) -> None:
-        self._goal, self._runner, self.nodes = goal, runner, nodes
+        self.goal, self._runner, self.nodes = goal, runner, nodes
         self.histories = [History(case, goal) for case in cases]
         budget, share = runner.budget, runner.budget.next_share()
         # Steps are planned by the time of the solves, which a resumed run counts alike.
@@ -96,21 +106,50 @@ class _Loop:
         omega = self.nodes.omega
         # A few frequencies tell early whether all are within reach.
         pilots = 2 * self._runner.threads
-        if len(omega) * len(self.histories) > _PILOTED * pilots and not self._goal.common_grid:
+        if len(omega) * len(self.histories) > _PILOTED * pilots and not self.goal.common_grid:
             self._solve_first(omega[:pilots], self.histories[:1])
             self._check_reachable(omega[:pilots])
         self._solve_first(omega, self.histories)
-        anchors, last = [], -np.inf
+
+    def solve_anchors(self) -> None:
+        omega, anchors, last = self.nodes.omega, [], -np.inf
         position = np.append(self.nodes.position, np.inf)
         for node in range(len(omega)):
             follows_break = not position[node] - last < 1e3
             is_due = not position[node + 1] - last <= _ANCHOR_SPACING
-            if follows_break or is_due or self._goal.common_grid:
+            if follows_break or is_due or self.goal.common_grid:
                 anchors.append(omega[node])
                 last = position[node]
         for grids in range(1, ENOUGH_GRIDS):
             requests = [_next(history, each) for history in self.histories for each in anchors]
             self.solve_affordable(requests, to_deadline=grids == 1)  # one grid has no error bar
+
+    def solve_level(self, level: int, nodes: FrequencyRule) -> bool:
+        """Starts anew on one level, with `nodes` and any more that it needs. False if it fails."""
+        goal, self.nodes = self.goal, nodes
+        self.goal = replace(goal, first_levels=lambda _, omega: np.full(len(omega), level))
+        self.histories = [History(each.case, goal) for each in self.histories]
+        self._most_nodes = max(_MOST_NODES, _MOST_PER_FIRST_NODE * len(nodes.omega))
+
+        def on_grid(history: History) -> Estimate:
+            samples = [history.samples[each][level] for each in self.nodes.omega]
+            value, error, scale = np.stack(samples, axis=1)
+            return Estimate(value, 0 * value, 0 * value, error, scale)
+
+        failure = self._solve_new(nodes.omega, self.histories)
+        while not failure and self.add_frequencies(list(map(on_grid, self.histories))):
+            pass
+        self.goal, self.obstacle = goal, failure or self.obstacle
+        return not failure
+
+    def has_room(self, level: int, seconds: float, to_deadline: bool) -> bool:
+        """For a level that takes so long. If not, the `obstacle` says why."""
+        reasons = (self._why_unfit(each.case, level) for each in self.histories)
+        reason = next(filter(None, reasons), "")
+        if seconds > (self._seconds_to_deadline if to_deadline else self.seconds_left):
+            reason = reason or self._out_of_time(seconds)
+        self.obstacle = reason or self.obstacle
+        return not reason
 
     def _solve_first(self, omega: Array, histories: list[History]) -> None:
         if failure := self._solve_new(omega, histories, is_needed=True):
@@ -123,7 +162,7 @@ class _Loop:
         first, omega = self.histories[0], self.nodes.omega
 
         def cells(case: Case, some: Array) -> Array:
-            return np.array([case.size(i).cells.sum() for i in self._goal.first_levels(case, some)])
+            return np.array([case.size(i).cells.sum() for i in self.goal.first_levels(case, some)])
 
         seconds = np.array([first.finest[each].seconds for each in pilots])
         total = sum(cells(history.case, omega).sum() for history in self.histories)
@@ -142,7 +181,7 @@ class _Loop:
         if not self._can_add_frequencies:
             return False
         nodes, pairs = self.nodes, zip(self.histories, estimates, strict=True)
-        marked = np.any([marked_intervals(self._goal, h, nodes, e) for h, e in pairs], axis=0)
+        marked = np.any([marked_intervals(self.goal, h, nodes, e) for h, e in pairs], axis=0)
         if not marked.any():
             return False
         finer = nodes.bisected(marked)
@@ -151,7 +190,7 @@ class _Loop:
         cost = min(sample.seconds for sample in known) * len(new) / self._runner.threads
         if len(finer.omega) > self._most_nodes or len(new) < len(finer.omega) - len(nodes.omega):
             self.obstacle = "the spectrum has too many or too sharp features; give a narrower band"
-        elif cost > self._seconds_left:
+        elif cost > self.seconds_left:
             self.obstacle = self._out_of_time(cost)
         elif failure := self._solve_new(new, self.histories):
             self.obstacle, self._can_add_frequencies = failure, False
@@ -164,8 +203,8 @@ class _Loop:
         """The worst relative error, and the solves that would lower it."""
         errors, requests, omega = [], [], self.nodes.omega
         for history, estimate in zip(self.histories, estimates, strict=True):
-            error, marked = marked_nodes(self._goal, history, self.nodes, estimate)
-            if self._goal.common_grid and len(marked):
+            error, marked = marked_nodes(self.goal, history, self.nodes, estimate)
+            if self.goal.common_grid and len(marked):
                 marked = np.arange(len(omega))
             wanted = next_levels(history, omega, marked, partial(self._can_refine, history))
             errors.append(error)
@@ -183,21 +222,21 @@ class _Loop:
             else:
                 possible.append(request)
         costs = list(map(self._cost, possible))
-        left, chosen = self._seconds_to_deadline if to_deadline else self._seconds_left, []
+        left, chosen = self._seconds_to_deadline if to_deadline else self.seconds_left, []
         for request, cost in zip(possible, costs, strict=True):
             if cost <= left:
                 chosen.append(request)
                 left -= cost
         if len(chosen) < len(possible):
             self.obstacle = self._out_of_time(sum(costs))
-        if not chosen or (self._goal.common_grid and len(chosen) < len(requests)):
+        if not chosen or (self.goal.common_grid and len(chosen) < len(requests)):
             return False
         solved = self._solve(chosen)
         failed = [request for request in chosen if request not in solved]
         for request in failed:
             self.obstacle = self._why_impossible(request)
         # On a common grid, one frequency that fails holds back all those of its case.
-        held_back = {request.history for request in failed if self._goal.common_grid}
+        held_back = {request.history for request in failed if self.goal.common_grid}
         for (history, omega, level), sample in solved.items():
             if history not in held_back:
                 history.add(omega, level, sample)
@@ -207,15 +246,15 @@ class _Loop:
         """The first solves at some new frequencies: all, or none and the reason."""
         requests = []
         for history in histories:
-            levels = self._goal.first_levels(history.case, omega)
-            if self._goal.common_grid:
+            levels = self.goal.first_levels(history.case, omega)
+            if self.goal.common_grid:
                 known = next(iter(history.samples.values()), [levels.max()])
                 requests += [_Request(history, each, level) for each in omega for level in known]
             else:
                 requests += [_Request(history, *each) for each in zip(omega, levels, strict=True)]
         requests = [each for each in requests if each.omega not in each.history.samples]
         for history, each, level in requests:
-            needed = self._goal.job_bytes(history.case, level)
+            needed = self.goal.job_bytes(history.case, level)
             check_fits(history.case, level, needed, self._runner.memory, each)
         solved = self._solve(requests, is_needed) if requests else {}
         if failed := next((request for request in requests if request not in solved), None):
@@ -227,12 +266,12 @@ class _Loop:
     def _solve(self, requests: list[_Request], is_needed: bool = False) -> dict[_Request, Sample]:
         """The samples of those that succeed. With `is_needed`, the deadline ends the run."""
         levels = list(dict.fromkeys((each.history.case, each.level) for each in requests))
-        if self._goal.prepare:
-            self._goal.prepare(levels)
+        if self.goal.prepare:
+            self.goal.prepare(levels)
         across = max(int(case.ladder.counts(level).max()) for case, level in levels)
-        pending = [pending_job(self._goal, each.history.case, *each[1:]) for each in requests]
+        pending = [pending_job(self.goal, each.history.case, *each[1:]) for each in requests]
         how = f"{across} cells across" if levels[0][0].gridded else "in closed form"
-        label, runner = f"{self._goal.name}, {how}", self._runner
+        label, runner = f"{self.goal.name}, {how}", self._runner
         samples: Sequence[Sample | None] = (
             runner.run(pending, label)
             if is_needed
@@ -253,13 +292,13 @@ class _Loop:
 
     def _can_refine(self, history: History, omega: float) -> bool:
         request = _next(history, omega)
-        return not self._why_impossible(request) and self._cost(request) < self._seconds_left
+        return not self._why_impossible(request) and self._cost(request) < self.seconds_left
 
     def _why_impossible(self, request: _Request) -> str:
         history, omega, level = request
         case = history.case
         if level >= len(case.ladder):
-            return "there is no finer grid"
+            return self._why_unfit(case, level)
         if request in self._failures:
             return f"on the next grid {self._failures[request]}"
         if history.is_anchor(omega) and not case.gaps[np.triu_indices_from(case.gaps, 1)].all():
@@ -269,7 +308,12 @@ class _Loop:
                 "no grid within the budget resolves the bodies' skin depth, thickness or edges; "
                 "raise [budget], or ask for less accuracy"
             )
-        if (needed := self._goal.job_bytes(case, level)) > self._runner.memory:
+        return self._why_unfit(case, level)
+
+    def _why_unfit(self, case: Case, level: int) -> str:
+        if level >= len(case.ladder):
+            return "there is no finer grid"
+        if (needed := self.goal.job_bytes(case, level)) > self._runner.memory:
             return (
                 f"the next grid needs {show_bytes(needed + PROCESS_BYTES)} of memory; raise "
                 "[budget] memory, on a machine that has it"
@@ -283,7 +327,7 @@ class _Loop:
             return False
 
         def unresolved(level: int) -> float:
-            return self._goal.unresolved(case, np.array([omega]), np.array([level])).item()
+            return self.goal.unresolved(case, np.array([omega]), np.array([level])).item()
 
         error = float(history.relative_error(history.own(np.array([omega]))[0]))
         if unresolved(top) <= max(_FUTILE * error, case.problem.accuracy):
@@ -291,14 +335,18 @@ class _Loop:
         reach = top + 1
         while (
             reach + 1 < len(case.ladder)
-            and self._cost(_Request(history, omega, reach + 1)) < self._seconds_left
-            and self._goal.job_bytes(case, reach + 1) <= self._runner.memory
+            and self._cost(_Request(history, omega, reach + 1)) < self.seconds_left
+            and self.goal.job_bytes(case, reach + 1) <= self._runner.memory
         ):
             reach += 1
         return unresolved(reach) > _FUTILE * error
 
     @property
-    def _seconds_left(self) -> float:
+    def threads(self) -> int:
+        return self._runner.threads
+
+    @property
+    def seconds_left(self) -> float:
         return min(self._planned_end - self._runner.seconds, self._seconds_to_deadline)
 
     @property

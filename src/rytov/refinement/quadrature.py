@@ -21,6 +21,8 @@ _FEWEST_NODES = 9
 LONGEST_STRETCH = 400 * FIRST_STEP
 _PERIOD = 80  # nodes: a cardinal spline has died away within half as many
 _SMOOTHING = 0.7
+_NEARBY = 0.02  # of its frequency: a line this far outside a band still has a flank within
+_STEP, _NEAREST = 0.2, 3  # in s, and the modes on either side, when a stretch is graded
 _SPLINE_SAFETY = 1.5  # on the difference from a quintic spline, which has an error of its own
 
 
@@ -57,6 +59,25 @@ class Stretch:
     def position(self, omega: Array) -> Array:
         s = self._logarithm.x
         return np.interp(omega, self.omega(s), s)
+
+
+def graded(omega: Array, position: Array, middle: Array, width: Array) -> tuple[Array, Array]:
+    """With a position that also grows by one over the distance to the nearest complex mode."""
+    order = np.argsort(middle)
+    middle, width = middle[order], width[order]
+    bounds = np.concatenate([omega[:1], middle, omega[-1:]])
+    points = [omega]
+    for number, (own, half) in enumerate(zip(middle, width, strict=True)):
+        low, high = np.arcsinh((bounds[[number, number + 2]] - own) / half)
+        points.append(own + half * np.sinh(np.arange(low, high, _STEP)[1:]))
+    finer = np.unique(np.concatenate(points))
+    finer = finer[np.append(np.diff(finer) > 1e-14 * finer[1:], True)]
+    between = (finer[1:] + finer[:-1]) / 2
+    near = np.searchsorted(middle, between) + np.arange(-_NEAREST, _NEAREST)[:, None]
+    near = np.clip(near, 0, len(middle) - 1)
+    distance = np.hypot(between - middle[near], width[near]).min(axis=0)
+    steps = np.hypot(np.diff(np.interp(finer, omega, position)), np.diff(finer) / distance)
+    return finer, np.append(0, np.cumsum(steps))
 
 
 class Segment:
@@ -104,6 +125,18 @@ class Segment:
         middles = (edges[1:] + edges[:-1]) / 2
         weights = line(middles) * np.diff(edges)
         return self._cardinal(3, self.stretch.position(middles)[:, None], weights[:, None]).sum(0)
+
+    def graded(self, middle: Array, width: Array) -> "Segment":
+        """With new nodes, which crowd around the lines of these frequencies and half widths."""
+        nearest = np.clip(middle, *self.stretch.band)
+        inside = np.abs(middle - nearest) < _NEARBY * middle
+        middle, width = nearest, np.hypot(width, middle - nearest)
+        if not inside.any():
+            return self
+        s = np.linspace(0, self.stretch.length, int(self.stretch.length / _STEP) + 1)
+        return Segment(
+            Stretch(*graded(self.stretch.omega(s), s, middle[inside], width[inside]), np.inf)
+        )
 
     def bisected(self, intervals: Array) -> "Segment":
         """With the marked `intervals` halved, and any that would be over twice its neighbour."""
@@ -185,6 +218,10 @@ class FrequencyRule:
             return 0 * self.omega, 1.0 * (self.omega == line.omega)
         shares = [segment.line_weights(line) / segment.weights for segment in self.segments]
         return line(self.omega), self._merged(shares, 0 * self.points)
+
+    def graded(self, middle: Array, width: Array) -> "FrequencyRule":
+        segments = [each.graded(middle, width) for each in self.segments]
+        return FrequencyRule(segments, self.points, None, self.tails, self.is_band, self.missed)
 
     def bisected(self, intervals: Array) -> "FrequencyRule":
         marks = np.split(intervals, np.cumsum([len(each.s) - 1 for each in self.segments]))

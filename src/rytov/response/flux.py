@@ -66,7 +66,9 @@ class FluxResponse:
 
     def incident(self, field: Array) -> Array:
         flux = self.polarization(field).astype(field.dtype, copy=False)
-        held = [each.impedance(flux[rows]) for each, rows in zip(self._media, self.rows, strict=True)]
+        held = [
+            each.impedance(flux[rows]) for each, rows in zip(self._media, self.rows, strict=True)
+        ]
         return np.concatenate(held) - self.green.apply(flux)
 
     def respond(self, body: int, currents: Array, tolerance: float, bodies: Sequence[int]) -> State:

@@ -65,7 +65,7 @@ class Symmetry:
         ]
 
     def parities(self, rows: slice, port: Port) -> Parities | None:
-        """Of the amplitudes of the `port` of the body in `rows`, if the `commuting` mirrors fit it."""
+        """Of the amplitudes of a `port` of the body in `rows`, if it has the mirrors too."""
         field = self.trial[:, :1]
         fields = np.hstack([field, *(mirror(field) for mirror in self.commuting)])
         amplitudes = port.read(fields[rows]).reshape(port.unknowns, -1)
@@ -79,7 +79,11 @@ class Symmetry:
             if not _are_alike(mirrors[-1](own), amplitudes[:, [number]]):
                 return None
         labels = np.arange(1, len(own) + 1)[:, None]
-        if any((a(b(a(b(labels)))) != labels).any() or (a(a(labels)) != labels).any() for a in mirrors for b in mirrors):
+        if any(
+            (a(b(a(b(labels)))) != labels).any() or (a(a(labels)) != labels).any()
+            for a in mirrors
+            for b in mirrors
+        ):
             return None
         return Parities(mirrors)
 
@@ -124,7 +128,9 @@ def find_symmetry(equation: Equation, response: Response) -> Symmetry | None:
     background, basis = equation.background, response.green.basis
     if not isinstance(background, HasMirrors) or response.is_factorised:
         return None
-    middles = np.array([each.origin + np.subtract(each.shape, 1) / 2 * each.spacing for each in basis.cells])
+    middles = np.array(
+        [each.origin + np.subtract(each.shape, 1) / 2 * each.spacing for each in basis.cells]
+    )
     middles += basis.centers
     field = np.random.default_rng(0).uniform(-1, 1, (response.green.unknowns, 2)).view(complex)
     polarization = response.polarization(field)

@@ -20,12 +20,15 @@ from rytov.observables.interface import Observable
 from rytov.refinement.goal import Goal
 from rytov.refinement.loop import Refined, refine
 from rytov.refinement.quadrature import FrequencyRule
+from rytov.refinement.sharp_lines import follow_lines
 from rytov.results.outputs import Outputs
 from rytov.sources.emitters.excitation import excitation_job, needs_excitation
 from rytov.sources.emitters.spectra import has_gain
 from rytov.sources.fluctuating.solution import solve_fluctuations
 from rytov.sources.fluctuating.spectra import ThermalSpectra
 from rytov.sources.fluctuating.terms import SourceTerms
+from rytov.study.frequencies.cell_modes import ModeSearch
+from rytov.study.frequencies.galleries import suspect_windows
 from rytov.study.plan import Plan
 
 _TOO_LARGE = (
@@ -54,7 +57,9 @@ def study_fluctuations(
         prepare=jobs.excite if needs_excitation(plan.cases[0].problem) else None,
         sphere_job=partial(jobs.sphere_job, plan),
     )
-    refined = refine(goal, plan.cases, nodes, runner, seconds)
+    windows = suspect_windows(plan.cases, nodes)
+    take_over = partial(follow_lines, ModeSearch(windows, goal, runner, jobs.terms))
+    refined = refine(goal, plan.cases, nodes, runner, seconds, take_over if windows else None)
     nodes = refined.nodes
     for out, history, estimate in zip(outputs, refined.histories, refined.estimates, strict=True):
         spectra = ThermalSpectra(history, nodes, estimate, jobs.terms[history.case].weights(nodes))

@@ -45,7 +45,10 @@ def strongest_multiplets(
     runs = []
     for number, partners in enumerate(_multiplets(group, tuple(degrees))):
         size = len(partners)
-        within = _mean_over(partners, gram), None if overlap is None else _mean_over(partners, overlap)
+        within = (
+            _mean_over(partners, gram),
+            None if overlap is None else _mean_over(partners, overlap),
+        )
         strength, *matrices = strongest_mixtures(*within)
         seen, coefficients = (partners @ each for each in matrices)
         runs += [
@@ -74,7 +77,12 @@ def _mean_over(partners: Array, matrix: Array) -> Array:
 @lru_cache(maxsize=4)
 def _multiplets(group: MirrorGroup, degrees: tuple[int, ...]) -> list[Array]:
     """For each irrep, (d, harmonics, copies)."""
-    blocks = [_of_degree(group, n, kind) for last in degrees for kind in (False, True) for n in range(1, last + 1)]
+    blocks = [
+        _of_degree(group, n, kind)
+        for last in degrees
+        for kind in (False, True)
+        for n in range(1, last + 1)
+    ]
     return [
         np.array([block_diag(*(each[..., i] for each in own)) for i in range(own[0].shape[2])])
         for own in zip(*blocks, strict=True)
@@ -83,4 +91,6 @@ def _multiplets(group: MirrorGroup, degrees: tuple[int, ...]) -> list[Array]:
 
 @lru_cache(maxsize=256)
 def _of_degree(group: MirrorGroup, degree: int, is_electric: bool) -> list[Array]:
-    return group.multiplets([mirrored_harmonics(each, degree, is_electric) for each in group.normals])
+    return group.multiplets(
+        [mirrored_harmonics(each, degree, is_electric) for each in group.normals]
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from rytov.refinement.quadrature import FrequencyRule
 from rytov.results.declaration import Density
 from rytov.results.outputs import Outputs
 from rytov.sources.fluctuating.terms import SourceWeights
+
+_SHIFTS = 2.0  # how far a line may have yet to go, over its step with the last grid
 
 
 class SpectralValues(NamedTuple):
@@ -44,9 +47,19 @@ class ThermalSpectra:
     def case(self) -> Case:
         return self.history.case
 
+    @cached_property
+    def _errors(self) -> Array:
+        """At single frequencies. Over a band, the shift of a sharp line does not count."""
+        error, value, omega = self.estimate.error, self.estimate.value, self.nodes.omega
+        if reach := _SHIFTS * self.history.line_shift:
+            lows, highs = np.searchsorted(omega, np.outer([1 - reach, 1 + reach], omega))
+            for node, (low, high) in enumerate(zip(lows, highs, strict=True)):
+                error[node] += np.abs(value[low:high] - value[node]).max(axis=0)
+        return error
+
     def spectrum(self, reading: str, factors: Array) -> Array:
         """(2, frequencies, bodies, ...), for `factors` such as those of `weights`."""
-        pairs = (factors, self.estimate.value), (np.abs(factors), self.estimate.error)
+        pairs = (factors, self.estimate.value), (np.abs(factors), self._errors)
         found = []
         for own, packed in pairs:
             values = self.history.pick(reading, packed)

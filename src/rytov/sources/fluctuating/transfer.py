@@ -135,7 +135,11 @@ def _trace(
 
 
 def _absorption_in(
-    equation: Equation, response: Response, symmetry: Symmetry | None, sink: int, sources: Sequence[Currents]
+    equation: Equation,
+    response: Response,
+    symmetry: Symmetry | None,
+    sink: int,
+    sources: Sequence[Currents],
 ) -> Array:
     """The transmission (2, sources) of each of `sources` into one body.
 
@@ -160,7 +164,11 @@ def _absorption_in(
 
 
 def _absorption_from(
-    equation: Equation, response: Response, symmetry: Symmetry | None, source: Currents, forms: Sequence[QuadraticForm]
+    equation: Equation,
+    response: Response,
+    symmetry: Symmetry | None,
+    source: Currents,
+    forms: Sequence[QuadraticForm],
 ) -> tuple[Array, Array, list[Array], dict[int, Array]]:
     """One source's row of each entry of a `Transfer`."""
     grids, count = equation.grids, len(response.media)

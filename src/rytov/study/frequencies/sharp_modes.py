@@ -9,20 +9,16 @@ from rytov._typing import Array
 from rytov.case.case import Case
 from rytov.case.spheres import Spheres
 from rytov.model.planck import mode_energy, mode_heat_capacity
-from rytov.refinement.quadrature import FIRST_STEP, LONGEST_STRETCH, Stretch
+from rytov.refinement.quadrature import FIRST_STEP, LONGEST_STRETCH, Stretch, graded
 from rytov.response.multipoles.mie import Layers
 from rytov.response.multipoles.modes import NARROWEST, find_modes
 from rytov.study.spheres import DEFAULT_SECONDS
 
-# Half widths in the stretched frequency: of the modes that get frequencies of their own, and of
-# those that bisection is likely to step over.
-_SHARP, _MISSED = 0.6, 0.15
+_SHARP = 0.6  # the half width, in the stretched frequency, of modes that get nodes of their own
 _NEGLIGIBLE = 0.05  # of the accuracy: the share of the modes that are left out
 # Seconds for each mode: of a lone sphere, of each sphere among others, and beside bodies on cells.
 _SECONDS_ALONE, _SECONDS_AMONG, _SECONDS_BESIDE_CELLS = 0.08, 1.0, 30.0
-_LARGEST_ON_CELLS = 100.0  # k R, well past any grid
 _DEVIATIONS = 3.0
-_STEP, _NEAREST = 0.2, 3
 
 
 def stretch_with_modes(
@@ -32,26 +28,14 @@ def stretch_with_modes(
     case, problem = cases[0], cases[0].problem
     position = position * min(LONGEST_STRETCH / position[-1], 1)
     unit = np.gradient(omega) / np.gradient(position)
-    missed = 0.0
-    spheres = case.spheres_on_cells
-    if spheres and case.wavenumber(omega[-1]) * spheres.largest_radius < _LARGEST_ON_CELLS:
-        lines = _lines(case, spheres, omega, unit, _MISSED, temperatures)
-        missed = max(
-            (float(_error(share.sum(), var.sum())) for *_, share, var in lines), default=0.0
-        )
-        if missed > problem.accuracy / 3:
-            case.warnings.append(
-                "a sphere on cells has modes that are too sharp to be found there, which adds "
-                f"{missed:.1%} to the errors; in closed form they are found"
-            )
     found = [
         (*line, 0 * line[0] + number)
         for each in cases
         if each.spheres
-        for number, line in enumerate(_lines(each, each.spheres, omega, unit, _SHARP, temperatures))
+        for number, line in enumerate(_lines(each, each.spheres, omega, unit, temperatures))
     ]
     if not found:
-        return Stretch(omega, position), missed
+        return Stretch(omega, position), 0.0
 
     # The cases of a sweep mostly have the same modes, of which the largest share counts.
     every = np.concatenate(found, axis=1)
@@ -61,7 +45,7 @@ def stretch_with_modes(
     kept = (rest > _NEGLIGIBLE * problem.accuracy) & (width >= NARROWEST * middle)
     kept[_most_modes(case) :] = False
     left = (np.bincount(kind.astype(int), each * ~kept) for each in (share, variance))
-    missed = max(missed, _error(*left).max())
+    missed = _error(*left).max()
     if missed > problem.accuracy / 3:
         case.warnings.append(
             f"a sphere has sharp modes that are too many to sample, which adds {missed:.1%} to "
@@ -69,7 +53,7 @@ def stretch_with_modes(
         )
     if not kept.any():
         return Stretch(omega, position), missed
-    return Stretch(*_graded(omega, position, middle[kept], width[kept]), np.inf), missed
+    return Stretch(*graded(omega, position, middle[kept], width[kept]), np.inf), missed
 
 
 def _error(share: Array, variance: Array) -> Array:
@@ -85,7 +69,7 @@ def _most_modes(case: Case) -> int:
 
 
 def _lines(
-    case: Case, spheres: Spheres, omega: Array, unit: Array, widest: float, temperatures: Array
+    case: Case, spheres: Spheres, omega: Array, unit: Array, temperatures: Array
 ) -> Iterator[tuple[Array, ...]]:
     """For each kind of sphere, its modes' frequencies, half widths and shares of a flow.
 
@@ -101,33 +85,13 @@ def _lines(
     def media(sphere: int, some: Array) -> tuple[Layers, Array]:
         return spheres.layers(sphere, some), case.wavenumber(some)
 
-    gaps = np.full(len(spheres.examples), np.inf)  # on cells, only the emission is judged
-    if spheres is case.spheres:
-        np.minimum.at(gaps, spheres.placement.kinds, spheres.placement.gaps)
+    gaps = np.full(len(spheres.examples), np.inf)
+    np.minimum.at(gaps, spheres.placement.kinds, spheres.placement.gaps)
     for sphere, gap in zip(spheres.examples, gaps, strict=True):
-        limits = widest * unit, gap, weights, _NEGLIGIBLE / 5 * case.problem.accuracy
+        limits = _SHARP * unit, gap, weights, _NEGLIGIBLE / 5 * case.problem.accuracy
         if modes := find_modes(partial(media, sphere), omega, *limits):
             # Some that stand for very many are not worth sampling.
             width = modes.width * (modes.searched == 1)
             share, spacing = modes.share, np.interp(modes.omega, omega, unit)
             variance = modes.searched * share**2 * FIRST_STEP * spacing / (2 * np.pi * modes.width)
             yield modes.omega, width, share, variance
-
-
-def _graded(omega: Array, position: Array, middle: Array, width: Array) -> tuple[Array, Array]:
-    """With a position that also grows by one over the distance to the nearest complex mode."""
-    order = np.argsort(middle)
-    middle, width = middle[order], width[order]
-    bounds = np.concatenate([omega[:1], middle, omega[-1:]])
-    points = [omega]
-    for number, (own, half) in enumerate(zip(middle, width, strict=True)):
-        low, high = np.arcsinh((bounds[[number, number + 2]] - own) / half)
-        points.append(own + half * np.sinh(np.arange(low, high, _STEP)[1:]))
-    finer = np.unique(np.concatenate(points))
-    finer = finer[np.append(np.diff(finer) > 1e-14 * finer[1:], True)]
-    between = (finer[1:] + finer[:-1]) / 2
-    near = np.searchsorted(middle, between) + np.arange(-_NEAREST, _NEAREST)[:, None]
-    near = np.clip(near, 0, len(middle) - 1)
-    distance = np.hypot(between - middle[near], width[near]).min(axis=0)
-    steps = np.hypot(np.diff(np.interp(finer, omega, position)), np.diff(finer) / distance)
-    return finer, np.append(0, np.cumsum(steps))
