@@ -21,6 +21,7 @@ _FEWEST_NODES = 9
 LONGEST_STRETCH = 400 * FIRST_STEP
 _PERIOD = 80  # nodes: a cardinal spline has died away within half as many
 _SMOOTHING = 0.7
+_DENSER = 1.75  # nodes of a graded segment, whose errors extrapolation magnifies
 _NEARBY = 0.02  # of its frequency: a line this far outside a band still has a flank within
 _STEP, _NEAREST = 0.2, 3  # in s, and the modes on either side, when a stretch is graded
 _SPLINE_SAFETY = 1.5  # on the difference from a quintic spline, which has an error of its own
@@ -134,9 +135,8 @@ class Segment:
         if not inside.any():
             return self
         s = np.linspace(0, self.stretch.length, int(self.stretch.length / _STEP) + 1)
-        return Segment(
-            Stretch(*graded(self.stretch.omega(s), s, middle[inside], width[inside]), np.inf)
-        )
+        omega, position = graded(self.stretch.omega(s), s, middle[inside], width[inside])
+        return Segment(Stretch(omega, _DENSER * position, np.inf))
 
     def bisected(self, intervals: Array) -> "Segment":
         """With the marked `intervals` halved, and any that would be over twice its neighbour."""

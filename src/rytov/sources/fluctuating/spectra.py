@@ -52,9 +52,14 @@ class ThermalSpectra:
         """At single frequencies. Over a band, the shift of a sharp line does not count."""
         error, value, omega = self.estimate.error, self.estimate.value, self.nodes.omega
         if reach := _SHIFTS * self.history.line_shift:
-            lows, highs = np.searchsorted(omega, np.outer([1 - reach, 1 + reach], omega))
-            for node, (low, high) in enumerate(zip(lows, highs, strict=True)):
-                error[node] += np.abs(value[low:high] - value[node]).max(axis=0)
+            ends = np.outer(omega, [1 - reach, 1 + reach])
+            for node, place in enumerate(np.interp(ends, omega, np.arange(len(omega)))):
+                # The spectrum within that reach, with its ends interpolated.
+                low, high = int(place[0]), int(np.ceil(place[1]))
+                changes = np.abs(value[low : high + 1] - value[node])
+                changes[0] *= (node - place[0]) / max(node - low, 1)
+                changes[-1] *= (place[1] - node) / max(high - node, 1)
+                error[node] += changes.max(axis=0)
         return error
 
     def spectrum(self, reading: str, factors: Array) -> Array:

@@ -27,6 +27,7 @@ _NEGLIGIBLE = 0.03  # of the accuracy: the share of the windows that are not sea
 _LEAST_ESCAPE = 0.02  # of a mode's width, as its leakage is known no better
 _MOST_DOUBT = 8.0  # half widths, within which bisection finds a line
 _INSIDE = 0.3  # about the least mean intensity in a clear body, over that around it
+_FULL_SEARCHES, _SHIFT = 2, 0.015  # later ones look only so near to the lines, over their frequency
 _COPIES = 9  # of the fields that a search holds
 
 
@@ -37,6 +38,7 @@ class ModeSearch:
         self, windows: list[Window], goal: Goal, runner: Runner, terms: Mapping[Case, SourceTerms]
     ) -> None:
         self._windows, self._goal, self._runner, self._terms = windows, goal, runner, terms
+        self._searches = 0
 
     def weigh(self, histories: Sequence[History], nodes: FrequencyRule) -> None:
         self._omega, self._cases = nodes.omega, [each.case for each in histories]
@@ -60,7 +62,11 @@ class ModeSearch:
             else:
                 own = self._weighed(window, sample, is_exact=body is None)
             found.append(np.vstack([own, np.full(own.shape[1], self._cases.index(window.case))]))
-        return Lines(*np.hstack(found))
+        lines = Lines(*np.hstack(found))
+        self._searches += 1
+        if self._searches >= _FULL_SEARCHES:
+            self._windows = [each for each in self._windows if _is_near(each, lines)]
+        return lines
 
     def names(self) -> list[str]:
         """Of the bodies that may have sharp modes."""
@@ -123,6 +129,11 @@ class ModeSearch:
         size = case.size(level) if body is None else case.size(level).of_bodies([body])
         needed = _COPIES * MOST_FIELDS * size.column_bytes
         return PendingJob(job, needed + self._goal.job_bytes(window.case, level), 1.0)
+
+
+def _is_near(window: Window, lines: Lines) -> bool:
+    """Whether a finer grid may move any of the `lines` into it."""
+    return bool((np.abs(lines.omega - window.middle) < window.half + _SHIFT * lines.omega).any())
 
 
 def _on_cells(case: Case) -> Case:
