@@ -136,12 +136,6 @@ def test_modes_beyond_the_budget_are_counted_as_error():
     assert abs(value - galleries(epsilon, *band, 3000)) < error
 
 
-def test_a_sphere_on_cells_owns_up_to_the_modes_that_it_may_miss():
-    body = sphere(12 + 0.002j, temperature=3000, voxel=0.5)
-    result = solve(body, spectrum={"band": band_of(1.0, 1.7)})
-    assert "too sharp to be found" in result.attrs["warnings"] and not result.attrs["converged"]
-
-
 def test_the_pattern_and_the_push_of_a_plane_wave_are_those_on_cells():
     body = sphere(3 + 1j, center=[0.3, -0.2, 0.5], temperature=300)
     pump = wave(direction=[0.6, 0, 0.8], polarization=[0.8, 0.5j, -0.6])

@@ -42,7 +42,9 @@ class SignedPermutation:
     def joined(cls, pieces: Sequence["SignedPermutation"]) -> "SignedPermutation":
         starts = np.cumsum([0, *(len(each.index) for each in pieces)])
         index = [each.index + start for each, start in zip(pieces, starts, strict=False)]
-        return cls(np.concatenate(index), np.concatenate([each.sign for each in pieces]))
+        return cls(
+            np.concatenate(index, dtype=np.int32), np.concatenate([each.sign for each in pieces])
+        )
 
 
 class MirrorGroup:

@@ -1,7 +1,7 @@
 """Vectors split by their parities under mirrors that commute."""
 
 from collections.abc import Sequence
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 from scipy import sparse
@@ -28,7 +28,9 @@ class Parities:
         rows = np.broadcast_to(np.arange(len(first)), index.shape).ravel()
         flips = np.array(list(product((0, 1), repeat=len(mirrors))))
         blocks = [
-            sparse.csr_array(((sign * characters[:, None]).ravel(), (rows, index.ravel())))
+            sparse.csr_array(
+                ((sign * characters[:, None]).ravel(), (rows, index.ravel())), (len(first), size)
+            )
             for characters in (-1) ** (flips @ flips.T)
         ]
         matrix = sparse.vstack(blocks, "csr")
@@ -43,3 +45,12 @@ class Parities:
     def joined(self, parts: Array) -> Array:
         """The transpose of `split`."""
         return real_product(self._matrix.T, parts.reshape(-1, parts.shape[-1]))
+
+
+def commute(mirrors: Sequence[SignedPermutation]) -> bool:
+    """Whether they do, and each is its own inverse."""
+    labels = np.arange(1, len(mirrors[0].index) + 1)[:, None]
+    return all(
+        (a(b(labels)) == (labels if a is b else b(a(labels)))).all()
+        for a, b in combinations_with_replacement(mirrors, 2)
+    )

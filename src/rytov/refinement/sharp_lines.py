@@ -21,6 +21,7 @@ from rytov.refinement.quadrature import FrequencyRule
 _WORTH, _NEGLIGIBLE, _SERIOUS = 0.2, 0.05, 1 / 3
 _SEARCH_SHARE, _SAMPLING_SHARE = 0.3, 0.8  # of the time that is left
 _NODES_PER_LINE, _MOST_LINES = 8, 250
+_TWO_GRIDS_ERROR = 0.06
 _COST_EXPONENT = 1.15
 _WINDOW = 0.35  # in the logarithm of the frequency
 _FURTHEST_SHIFT = 0.06  # of a line's frequency, from one grid to the next
@@ -62,8 +63,12 @@ def follow_lines(search: LineSearch, loop: Loop) -> bool:
     started, done = loop.seconds_left, dict[int, _Sampled]()
     lines = search.lines(level, _SEARCH_SHARE * started)
     missed = _missed(lines, np.zeros(len(lines.omega), bool))
-    most = _affordable_lines(loop, level, 1 if is_fixed else ENOUGH_GRIDS)
-    kept = _chosen(lines, most, accuracy)
+    # All lines on two grids may be better than some on three.
+    for grids in (1,) if is_fixed else (ENOUGH_GRIDS, 2):
+        most = _affordable_lines(loop, level, grids)
+        kept = _chosen(lines, most, accuracy)
+        if _missed(lines, kept | (lines.width == 0)) < _TWO_GRIDS_ERROR:
+            break
     is_worth = missed > _WORTH * accuracy and _missed(lines, kept) < missed / 2
 
     while is_worth:
@@ -164,7 +169,7 @@ def _moved(goal: Goal, history: History, *grids: tuple[FrequencyRule, Array]) ->
     assert goal.integrals
     (nodes, (value, _, scale)), _ = grids
     span = np.log(nodes.omega[[0, -1]])
-    middles = np.linspace(*span, int(np.ptp(span) / _WINDOW + 1.5))
+    middles = np.linspace(span[0], span[1], int(np.ptp(span) / _WINDOW + 1.5))
     rows = [
         np.abs(sum(goal.integrals(history.case, each))) * each.band_weights[:, None]
         for each, _ in grids

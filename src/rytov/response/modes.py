@@ -6,6 +6,7 @@ from waves inside the bodies, so a mode is found however little it leaks or abso
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.polynomial import polynomial
 from rytov._typing import Array
 from rytov.errors import ConvergenceError
 from rytov.execution.sample import Sample
+from rytov.grid.blocks import Blocks
 from rytov.linalg.trace import BLOCK, whole_blocks
 from rytov.response.equation import Equation
 from rytov.response.interface import Response
@@ -22,7 +24,8 @@ PLACES = np.sin(np.pi / 5 * np.arange(-2, 3))  # of the equations, in half windo
 MODES = ("modes", 0, 0)  # the sample's map that holds the rows of `Modes`
 MOST_FIELDS = 24 * BLOCK
 NARROWEST = 1e-5  # half width over frequency, that single precision can follow
-_RESIDUAL = 0.05  # of the solves, which only correct
+_DAMPING = 4.0  # the loss angle of the solves, in half windows; a mode gains half of it as width
+_RESIDUAL = 0.15  # of the solves, which only correct
 _LEAST_ROUNDS, _FIELDS_PER_MODE = 3, 2.5
 _GAP = 0.25  # about the least eigenvalue of 1 - G chi among the fields that are left out
 _SETTLED = 0.5  # half widths
@@ -47,11 +50,13 @@ def find_modes(
     middle = equations[len(equations) // 2]
     half = (equations[-1].omega - middle.omega).real / PLACES[-1]
     space, rng = _Space([each.response() for each in equations]), np.random.default_rng(middle.seed)
+    # Damped over the window, the solves favour all its modes alike, and converge far sooner.
+    damped = _damped(middle, _DAMPING * half / middle.omega.real).response()
     pending = _inner_waves(space.response, index, rng, 2 * BLOCK)
     for rounds in range(1, MOST_FIELDS):
         if len(space) + pending.shape[1] > MOST_FIELDS:
             raise ConvergenceError("the modes are too many")
-        space.extend(space.response.solve(pending, _RESIDUAL))
+        space.extend(damped.solve(pending, _RESIDUAL))
         roots, coarse, weights = space.roots()
         residuals = space.residuals(roots, weights)
         absorbed, doubt = space.loss_and_doubt(roots, weights, residuals)
@@ -69,7 +74,17 @@ def find_modes(
         pending /= np.linalg.norm(pending, axis=0)
     found = half * np.array([roots.real, width, absorbed, doubt + np.abs(roots - coarse)])
     found[0] += middle.omega.real
-    return Sample({}, space.response.solves, {MODES: found[:, excess < doubt]})
+    return Sample({}, damped.solves, {MODES: found[:, excess < doubt]})
+
+
+def _damped(equation: Equation, angle: float) -> Equation:
+    def damp(chi: Blocks) -> Blocks:
+        return chi.map(
+            lambda scalar: scalar + 1j * angle * np.abs(scalar),
+            lambda matrices: matrices + 1j * angle * np.abs(matrices) * np.eye(chi.size),
+        )
+
+    return replace(equation, part_chi=tuple(map(damp, equation.part_chi)))
 
 
 def _inner_waves(response: Response, index: float, rng: np.random.Generator, count: int) -> Array:
@@ -143,13 +158,13 @@ class _Space:
         """The incident fields (unknowns, n) that these mixtures still need."""
         factors = _lagrange(roots / np.maximum(np.abs(roots) / 2, 1))[:, None] * weights
         incident = self._all[1:, : len(self)]
-        return sum(a.T @ b.astype(a.dtype) for a, b in zip(incident, factors, strict=True))
+        return (incident.mT @ factors.astype(incident.dtype)).sum(axis=0)
 
     def loss_and_doubt(self, roots: Array, weights: Array, residuals: Array) -> tuple[Array, Array]:
         """In half windows: the half width from absorption alone, and the error of each root."""
         fields = (self._all[0, : len(self)].T @ weights.astype(np.complex64)).astype(complex)
         places = np.clip(roots.real, -1, 1)
-        losses = [np.vecdot(fields, each.polarization(fields), axis=0) for each in self._responses]
+        losses = [np.vecdot(fields.T, each.polarization(fields).T) for each in self._responses]
         loss = np.abs((_lagrange(places) * losses).sum(axis=0).imag)
         terms = polynomial.polyder(polynomial.polyfit(PLACES, self._forms(weights), 2))
         slope = np.abs(polynomial.polyval(places, terms, tensor=False))
@@ -157,7 +172,7 @@ class _Space:
         return loss / slope, missing / (_GAP * slope)
 
     def _forms(self, weights: Array) -> Array:
-        return np.vecdot(weights, self._projected @ weights, axis=-2)
+        return np.vecdot(weights.T, (self._projected @ weights).mT)
 
 
 def _lagrange(places: Array) -> Array:

@@ -23,7 +23,7 @@ from rytov.linalg.mirror_group import (
     mirror_group,
     reflection,
 )
-from rytov.linalg.parities import Parities
+from rytov.linalg.parities import Parities, commute
 from rytov.response.equation import Equation
 from rytov.response.interface import Response, State
 
@@ -39,7 +39,6 @@ class Symmetry:
     background: HasMirrors
     group: MirrorGroup
     mirrors: Sequence[SignedPermutation]  # of all unknowns, for each of the group's normals
-    trial: Array  # (unknowns, 1 + mirrors): a random field, and its image in each
 
     def combined(self, field: Array, weights: Array) -> Array:
         """Sums (unknowns, n) of the images of one `field`, with `weights` (elements, n)."""
@@ -66,8 +65,7 @@ class Symmetry:
 
     def parities(self, rows: slice, port: Port) -> Parities | None:
         """Of the amplitudes of a `port` of the body in `rows`, if it has the mirrors too."""
-        field = self.trial[:, :1]
-        fields = np.hstack([field, *(mirror(field) for mirror in self.commuting)])
+        fields = _trial_fields(self.commuting)
         amplitudes = port.read(fields[rows]).reshape(port.unknowns, -1)
         # A random field's amplitudes all differ in phase, which tells where each has gone.
         order = np.argsort(np.where(amplitudes, np.angle(amplitudes**2), 4), axis=0, kind="stable")
@@ -78,14 +76,7 @@ class Symmetry:
             mirrors.append(SignedPermutation(index, (1 - 2 * is_reversed).astype(np.int8)))
             if not _are_alike(mirrors[-1](own), amplitudes[:, [number]]):
                 return None
-        labels = np.arange(1, len(own) + 1)[:, None]
-        if any(
-            (a(b(a(b(labels)))) != labels).any() or (a(a(labels)) != labels).any()
-            for a in mirrors
-            for b in mirrors
-        ):
-            return None
-        return Parities(mirrors)
+        return Parities(mirrors) if commute(mirrors) else None
 
     def images(self, state: State) -> Iterator[State]:
         """Under all products of the `commuting` mirrors."""
@@ -101,7 +92,7 @@ class Symmetry:
         for normal in (*AXIAL, *DIAGONAL):
             if normal in self.group and not any(np.dot(normal, each) for each in normals):
                 normals.append(normal)
-        size, found = len(self.trial), []
+        size, found = len(self.mirrors[0].index), []
         for normal in normals:
             rows = self._rows_of_images(np.arange(size))[self.group.number(normal)]
             found.append(SignedPermutation(rows % size, (1 - 2 * (rows >= size)).astype(np.int8)))
@@ -109,13 +100,13 @@ class Symmetry:
 
     def part_orbits(self, cells: Cells, rows: slice, port: Port) -> Array | None:
         """A number for each part that its images share, if `port` acts alike in all of them."""
-        power, images = port.power(self.trial[rows]), []
+        power, images = port.power(_trial_fields(self.mirrors)[rows]), []
         for number, normal in enumerate(self.group.normals, start=1):
             image = mirrored_parts(cells, normal)
             if image is None or not _are_alike(power[image, number], power[:, 0]):
                 return None
             images.append(image)
-        orbits, before = np.arange(len(power)), None
+        orbits, before = np.arange(len(power)), np.zeros(0)
         while not np.array_equal(orbits, before):
             before = orbits
             for image in images:
@@ -132,7 +123,7 @@ def find_symmetry(equation: Equation, response: Response) -> Symmetry | None:
         [each.origin + np.subtract(each.shape, 1) / 2 * each.spacing for each in basis.cells]
     )
     middles += basis.centers
-    field = np.random.default_rng(0).uniform(-1, 1, (response.green.unknowns, 2)).view(complex)
+    field = _random_field(response.green.unknowns)
     polarization = response.polarization(field)
     found: dict[Normal, SignedPermutation] = {}
     # In this order the fewest are tried.
@@ -146,14 +137,23 @@ def find_symmetry(equation: Equation, response: Response) -> Symmetry | None:
     if not found:
         return None
 
-    trial = np.hstack([field, *(mirror(field) for mirror in found.values())])
-    incident = response.incident(trial.astype(np.complex64))
+    incident = response.incident(_trial_fields(list(found.values())).astype(np.complex64))
     for number, mirror in enumerate(found.values(), start=1):
         defect = mirror(incident[:, :1]) - incident[:, [number]]
         for rows in response.rows:
             if not np.abs(defect[rows]).max() <= _SINGLE_ROUNDING * np.abs(incident[rows]).max():
                 return None
-    return Symmetry(background, mirror_group(tuple(found)), list(found.values()), trial)
+    return Symmetry(background, mirror_group(tuple(found)), list(found.values()))
+
+
+def _random_field(unknowns: int) -> Array:
+    return np.random.default_rng(0).uniform(-1, 1, (unknowns, 2)).view(complex)
+
+
+def _trial_fields(mirrors: Sequence[SignedPermutation]) -> Array:
+    """(unknowns, 1 + mirrors): a random field, and its image in each."""
+    field = _random_field(len(mirrors[0].index))
+    return np.hstack([field, *(mirror(field) for mirror in mirrors)])
 
 
 def _on_unknowns(response: Response, middles: Array, normal: Normal) -> SignedPermutation | None:

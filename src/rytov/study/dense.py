@@ -13,6 +13,8 @@ from rytov.execution.memory import Bytes
 from rytov.linalg.solver import can_factorise, products_before_lu
 from rytov.linalg.trace import BLOCK, whole_blocks
 from rytov.response.full import FullResponse
+from rytov.response.symmetry import find_symmetry
+from rytov.sources.fluctuating.sharing import Sharing, shared_channels
 
 _FACTORS_PER_ENTRY, _FILLING_PER_ENTRY = 16, 20  # bytes
 _NEGLIGIBLE = 800  # unknowns, whose matrix is small beside the process
@@ -87,13 +89,16 @@ def _factorised(
     }
     if bodies > _MOST_BODIES or not doubtful:
         return list(doubtful.values())
-    response, tolerance = case.at_level(level).equation(omega).response(), case.tolerance
+    equation, tolerance = case.at_level(level).equation(omega), case.tolerance
+    response = equation.response()
     assert isinstance(response, FullResponse)
-    far = response.green.far_channels(tolerance / 10)
-    needed = int((np.cumsum(far.strength[::-1]) > tolerance).sum())
-    channels = min(whole_blocks(needed + BLOCK), len(far))
+    symmetry = None if more is None else find_symmetry(equation, response)
+    far, sharing = shared_channels(response, symmetry, (), tolerance / 10)
+    sharing = sharing or Sharing(len(far))
+    needed = int((np.cumsum(far.strength[::-1])[::-1][sharing.starts[:-1]] > tolerance).sum())
+    channels = min(whole_blocks(needed + BLOCK), len(sharing))
     tried = np.linspace(0, channels - 1, 1 if more is None else BLOCK).astype(int)
-    incident = far.fields(np.eye(len(far), dtype=complex)[:, tried], np.complex64)
+    incident = far.fields(sharing.mixtures(range(channels))[:, tried] + 0j, np.complex64)
     residual, found = tolerance * residual_ratio(tolerance), []
     for body in doubtful:
         own = incident if body is None else incident[response.rows[body]]

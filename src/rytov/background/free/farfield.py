@@ -52,8 +52,10 @@ class FarField:
         overlap = self._overlap(ends[-1]) if len(bodies) > 1 else None
         degrees = [each.degree for each in radiators]
         # Where one block of solves holds all channels, there is nothing to gain by mixing them.
-        are_few = group is not None and shared_columns(group, degrees[0]) <= BLOCK
-        if overlap is None and (are_few or degrees[0] > LARGEST_MIXED_DEGREE):
+        are_few = (
+            group is not None and overlap is None and shared_columns(group, degrees[0]) <= BLOCK
+        )
+        if are_few or (overlap is None and degrees[0] > LARGEST_MIXED_DEGREE):
             gram = radiators[0].rough_strength()
         else:
             gram = block_diag(*(each.strength() for each in radiators))
@@ -146,7 +148,7 @@ def far_field_bytes(size: GridSize, wavenumber: float, needs: ChannelNeeds) -> B
     square = 16 * harmonics.sum() ** 2
     tables = waves.sum() + 2 * square
     if len(degrees) == 1 and degrees[0] > LARGEST_MIXED_DEGREE:
-        tables, square, waves = square, 0, waves * needs.has_recoil
+        tables, square, waves = square, square / 2, waves * needs.has_recoil
     steps, strong = [size.components * waves.max(), 4 * square], 0.0
     if needs.is_coherent:
         radius = (inner + outer) / 2

@@ -11,6 +11,8 @@ from rytov._typing import Array
 from rytov.green.harmonics import mirrored_harmonics
 from rytov.linalg.mirror_group import MirrorGroup
 
+_MOST_KEPT = 500  # harmonics
+
 
 class Mixtures(NamedTuple):
     strength: Array  # (channels,)
@@ -43,7 +45,8 @@ def strongest_multiplets(
 ) -> tuple[Mixtures, Array]:
     """Likewise, as `Multiplets` with their irreps. The bodies have harmonics up to `degrees`."""
     runs = []
-    for number, partners in enumerate(_multiplets(group, tuple(degrees))):
+    multiplets = _recent_multiplets if len(gram) <= _MOST_KEPT else _multiplets
+    for number, partners in enumerate(multiplets(group, tuple(degrees))):
         size = len(partners)
         within = (
             _mean_over(partners, gram),
@@ -65,7 +68,9 @@ def strongest_multiplets(
 
 def shared_columns(group: MirrorGroup, degree: int) -> int:
     """How many solves hold all the harmonics of one body."""
-    return max(-(-each.shape[2] // len(each)) for each in _multiplets(group, (degree,)))
+    blocks = [_of_degree(group, n, kind) for kind in (False, True) for n in range(1, degree + 1)]
+    copies = np.sum([[each.shape[1] / each.shape[2] for each in own] for own in blocks], axis=0)
+    return int(np.ceil(copies.max() - 1e-9))
 
 
 def _mean_over(partners: Array, matrix: Array) -> Array:
@@ -74,7 +79,6 @@ def _mean_over(partners: Array, matrix: Array) -> Array:
     return (partners.conj().mT @ (matrix @ partners)).mean(axis=0)
 
 
-@lru_cache(maxsize=4)
 def _multiplets(group: MirrorGroup, degrees: tuple[int, ...]) -> list[Array]:
     """For each irrep, (d, harmonics, copies)."""
     blocks = [
@@ -87,6 +91,9 @@ def _multiplets(group: MirrorGroup, degrees: tuple[int, ...]) -> list[Array]:
         np.array([block_diag(*(each[..., i] for each in own)) for i in range(own[0].shape[2])])
         for own in zip(*blocks, strict=True)
     ]
+
+
+_recent_multiplets = lru_cache(maxsize=4)(_multiplets)
 
 
 @lru_cache(maxsize=256)

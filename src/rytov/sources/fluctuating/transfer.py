@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Protocol
 
 import numpy as np
@@ -114,14 +114,18 @@ def _trace(
 ) -> Array:
     """`measure` summed over the independent currents of `inlet`, and the error, as two rows."""
     crossing = Crossing(equation, response, body, inlet, outlets)
-    parities = symmetry and symmetry.parities(response.rows[body], inlet)
+    parities = symmetry.parities(response.rows[body], inlet) if symmetry else None
 
     def forms(amplitudes: Array) -> Array:
         state = crossing.apply(amplitudes)
         if not (symmetry and parities):
             return crossing.power * measure(state)
         # In the mean over its images, currents of different parities do not interfere.
-        return crossing.power / parities.shape[0] * sum(map(measure, symmetry.images(state)))
+        return (
+            crossing.power
+            / parities.shape[0]
+            * reduce(np.add, map(measure, symmetry.images(state)))
+        )
 
     if response.is_factorised and crossing.size <= _LARGEST_EXACT:
         total, error = exact_trace(forms, crossing.size, _LARGEST_EXACT), np.zeros(())

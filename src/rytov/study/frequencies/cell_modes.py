@@ -109,7 +109,9 @@ class ModeSearch:
         area = 4 * np.pi * modes.absorbed * escape
         share = area * np.interp(modes.omega, self._omega, density / sent)
         if emitting(window.case.problem):  # emitters feed each mode alike, whatever its loss
-            spacing = _mode_spacing(_on_cells(window.case), window) * window.index / _INSIDE
+            spacing = (
+                _mode_spacing(_on_cells(window.case), window) * window.refractive_index / _INSIDE
+            )
             share = np.maximum(
                 share, escape * spacing * np.interp(modes.omega, self._omega, density)
             )
@@ -124,7 +126,9 @@ class ModeSearch:
         def job() -> Job:
             omega = window.middle + window.half * PLACES
             equations = tuple(_equation(case, level, body, float(each)) for each in omega)
-            return Job(find_modes, (equations, window.index, window.widest, window.reach))
+            return Job(
+                find_modes, (equations, window.refractive_index, window.widest, window.reach)
+            )
 
         size = case.size(level) if body is None else case.size(level).of_bodies([body])
         needed = _COPIES * MOST_FIELDS * size.column_bytes
@@ -163,5 +167,5 @@ def _equation(case: Case, level: int, body: int | None, omega: float) -> Equatio
 def _mode_spacing(case: Case, window: Window) -> float:
     """In rad/s, by Weyl's law for the smallest of the bodies."""
     volume = min(measures.rough_volume_and_area(case.problem.bodies[i])[0] for i in window.bodies)
-    wavenumber = window.index * float(case.wavenumber(window.middle))
+    wavenumber = window.refractive_index * float(case.wavenumber(window.middle))
     return np.pi**2 * window.middle / (wavenumber**3 * volume)

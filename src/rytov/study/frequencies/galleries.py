@@ -31,7 +31,7 @@ class Window(NamedTuple):
     half: float
     widest: float  # the half width of a mode that counts as sharp
     bodies: list[int]  # of those on cells: one of each kind that may have some
-    index: float  # their highest refractive index
+    refractive_index: float  # their highest
     trapped: float  # the share of the light in a sphere that would be in sharp modes
     reach: tuple[float, float] = (-1.0, 1.0)  # of the search, in half windows
 
