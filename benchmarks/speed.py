@@ -1,6 +1,6 @@
 """Times whole runs, each beside what it is compared with.
 
-    python benchmarks/speed.py [cube] [paper] [spectrum] [pattern] [--adda PATH]
+    python benchmarks/speed.py [cube] [sphere] [mirrors] [paper] [spectrum] [pattern] [--adda PATH]
 
 PATH is an ADDA executable.
 """
@@ -14,12 +14,15 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
-from command import as_command
+from command import as_command, run_process
 
 import rytov
+from rytov.sources.fluctuating import solution
 
 OMEGA = 299792458e6  # x = 1 for a half edge of 1 um
 CUBE = {
@@ -28,6 +31,8 @@ CUBE = {
     "body": {"shape": "box", "size": 2, "epsilon": "12+1j"},
 }
 CONVERGED_CUBE = 4.931
+SILICA_SPHERE = 1.534237e-9  # W/K, from the Mie series
+CONDUCTANCE = "conductance", "conductance_error"
 ADDA_ANGLE = "{}:\nmin=0\nmax={}\nJmin={}\nJmax=4\neps=1e-2\nequiv={}\nperiodic={}\n"
 # The last polar and azimuthal angles, and the fewest halvings that do not alias a cube's symmetry.
 ADDA_AVERAGES = {"all orientations": (180, 360, 3), "using the cube's symmetry": (90, 90, 2)}
@@ -80,12 +85,47 @@ def cube(adda: Path | None) -> None:
     seconds, summary = fastest(lambda: as_command(CUBE))
     off = emitted(summary) / CONVERGED_CUBE - 1
     print(f"cube at default settings, as a process: {seconds:.2f} s, off by {off:+.2%}")
-    seconds, _ = fastest(lambda: rytov.run(CUBE), 5)
+    seconds, _ = fastest(lambda: rytov.run(CUBE), 10)
     print(f"  once imported: {seconds:.3f} s")
     for name, angles in ADDA_AVERAGES.items() if adda else ():
         theirs, tau = fastest(lambda angles=angles: adda_cube(adda, *angles))
         off = tau / CONVERGED_CUBE - 1
         print(f"  ADDA, {name}: {theirs:.2f} s, off by {off:+.2%}; ratio {theirs / seconds:.1f}")
+
+
+def sphere(adda: Path | None) -> None:
+    body = {"shape": "sphere", "radius": 5, "material": "SiO2", "temperature": 300}
+    process = run_process({"length_unit": "um", "grid": {"analytic": False}, "body": body})
+    value, error = (process.summary[key]["body1"]["ambient"] for key in CONDUCTANCE)
+    print(
+        f"silica sphere of 5 um on cells, as a process: {process.seconds:.1f} s, "
+        f"{process.peak_bytes / 1e9:.1f} GB, error bar {error / value:.2%}, "
+        f"off by {value / SILICA_SPHERE - 1:+.2%}"
+    )
+
+
+def mirrors(adda: Path | None) -> None:
+    cube = CUBE["body"]
+    for name, keys in {
+        "cube": {},
+        "cube, graded temperature, with pattern": {
+            "body": cube | {"temperature": "600 + 100*x + 50*y"},
+            "compute": ["pattern"],
+        },
+        "cube of 2+0.5i, x = 5": {"body": cube | {"size": 10, "epsilon": "2+0.5j"}},
+        "two cubes, a quarter of an edge apart": {"body": [cube, cube | {"center": [0, 0, 2.5]}]},
+    }.items():
+        work = partial(
+            rytov.run, CUBE | {"grid": {"voxel": 0.4 if "x =" in name else 1 / 6}} | keys
+        )
+        seconds, result = fastest(work, 2)
+        with mock.patch.object(solution, "find_symmetry", lambda *_: None):
+            plain_seconds, plain = fastest(work, 1)
+        apart = float(abs(result.transmission / plain.transmission - 1).max())
+        print(
+            f"{name}: {result.solves} solves in {seconds:.2f} s; without mirrors {plain.solves} in "
+            f"{plain_seconds:.2f} s; ratio {plain_seconds / seconds:.1f}; they differ by {apart:.2%}"
+        )
 
 
 def paper(adda: Path | None) -> None:
@@ -123,7 +163,7 @@ def pattern(adda: Path | None) -> None:
             print(f"{shape}, {name}: total {total:.2f} s, with pattern {full / total:.2f} times")
 
 
-CASES = {case.__name__: case for case in (cube, paper, spectrum, pattern)}
+CASES = {case.__name__: case for case in (cube, sphere, mirrors, paper, spectrum, pattern)}
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import integrate
 from support.dipoles import dense_parts, first_equation
 from support.pumped import band_of
 from support.solving import emitted, omega_of, planck, solve, solve_any_way, sphere
@@ -12,7 +13,16 @@ from rytov.response.modes import MODES, PLACES, Modes, find_modes
 from rytov.study import thermal
 from rytov.study.frequencies import cell_modes
 
-DISC = {"shape": "cylinder", "radius": 1, "height": 1, "epsilon": "16+1e-5j", "temperature": 3000}
+LENS = {
+    "name": "lens",
+    "shape": "ellipsoid",
+    "semi_axes": [1, 1, 0.75],
+    "epsilon": "20+1e-5j",
+    "temperature": 3000,
+    "voxel": 0.25,
+}
+LINE, WIDTH = 1.99858, 7e-5  # its sharpest mode, which bisection alone steps over
+BAND = 1.96, 2.03
 MAGNETISED = [["14+1e-4j", "1j", 0], ["-1j", "14+1e-4j", 0], [0, 0, "15+1e-4j"]]
 TILTED = {
     "shape": "ellipsoid",
@@ -31,7 +41,7 @@ def test_modes_are_where_the_dense_matrix_is_singular():
         return np.linalg.eigvals(np.eye(len(chi)) - green.dense() @ chi)
 
     equations = [replace(first, omega=middle + half * place) for place in PLACES]
-    modes = Modes(*find_modes(equations, 3.8, half / 2, (-1, 1)).maps[MODES])
+    modes = Modes(*find_modes(equations, 3.8, half, (-1, 1)).maps[MODES])
     below, above = (eigenvalues(middle + side * half) for side in (-1, 1))
     # Each mode takes one eigenvalue through zero, and the two counts differ by those that pass.
     assert len(modes.omega) == (above.real < 0).sum() - (below.real < 0).sum() > 1
@@ -41,7 +51,7 @@ def test_modes_are_where_the_dense_matrix_is_singular():
 
 
 def test_a_sphere_on_cells_against_its_closed_form():
-    body, keys = sphere(12 + 1e-4j, temperature=3000), {"spectrum": {"band": band_of(1.58, 1.74)}}
+    body, keys = sphere(12 + 1e-4j, temperature=3000), {"spectrum": {"band": band_of(1.595, 1.72)}}
     found, exact = solve(body, **keys, accuracy=0.03), solve_any_way(body, **keys, accuracy=1e-3)
     assert found.attrs["converged"]
     for name in ("power", "conductance"):
@@ -54,27 +64,29 @@ def test_a_sphere_on_cells_against_its_closed_form():
 
 
 @pytest.fixture(scope="module")
-def disc():
-    """A scene, and its power by the trapezoidal rule with steps under the sharpest half width."""
-    body, x = DISC | {"voxel": 1 / 3}, np.linspace(1.70, 1.90, 401)
-    spectrum = emitted(solve(body, x)) * planck(omega_of(x), 3000) / (2 * np.pi)
-    return body, {"band": band_of(x[0], x[-1])}, np.trapezoid(spectrum, omega_of(x))
+def power_of_lens():
+    """By Simpson's rule, on frequencies that crowd around the line."""
+    x = LINE + WIDTH * np.sinh(np.linspace(*np.arcsinh((np.array(BAND) - LINE) / WIDTH), 31))
+    x = np.union1d(x, np.arange(2.004, BAND[1], 0.0021))
+    spectrum = emitted(solve(LENS, x)) * planck(omega_of(x), 3000) / (2 * np.pi)
+    return integrate.simpson(spectrum, x=omega_of(x))
 
 
-def test_a_disc_against_even_steps(disc):
-    body, band, power = disc
-    result = solve(body, spectrum=band)
-    assert result.attrs["converged"] and len(result.omega) < 80
-    assert abs(emitted(result, "power") - power) < emitted(result, "power_error")
+def test_a_line_of_a_lens_is_found(power_of_lens):
+    result = solve(LENS, spectrum={"band": band_of(*BAND)})
+    assert result.attrs["converged"]
+    assert emitted(result, "power") == pytest.approx(power_of_lens, rel=0.01, abs=0)
+    assert result.omega[emitted(result).argmax()] == pytest.approx(omega_of(LINE), WIDTH, abs=0)
 
 
-def test_modes_that_cannot_be_sampled_are_counted_as_error(monkeypatch):
-    lossy = {"name": "disc", "epsilon": "16+1e-3j", "voxel": 1 / 3}
-    monkeypatch.setattr(cell_modes, "NARROWEST", 1e-3)
-    result = solve(DISC | lossy, spectrum={"band": band_of(1.5, 1.9)})
-    assert not result.attrs["converged"] and "sharp modes of 'disc'" in result.attrs["warnings"]
+def test_a_line_that_cannot_be_sampled_is_counted_as_error(power_of_lens, monkeypatch):
+    monkeypatch.setattr(cell_modes, "NARROWEST", 1e-4)
+    result = solve(LENS, spectrum={"band": band_of(*BAND)})
+    assert not result.attrs["converged"] and "sharp modes of 'lens'" in result.attrs["warnings"]
+    lost = power_of_lens - emitted(result, "power")
+    assert 0.1 * power_of_lens < lost < emitted(result, "power_error") < 2 * lost
 
 
 def test_a_lossy_body_is_not_searched(monkeypatch):
     monkeypatch.setattr(thermal, "follow_lines", lambda *_: pytest.fail("it was searched"))
-    solve(DISC | {"epsilon": "16+4j", "voxel": 0.5}, spectrum={"band": band_of(1.0, 1.5)})
+    solve(LENS | {"epsilon": "16+8j", "voxel": 0.5}, spectrum={"band": band_of(1.0, 1.5)})

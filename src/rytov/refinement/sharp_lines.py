@@ -21,6 +21,8 @@ from rytov.refinement.quadrature import FrequencyRule
 _WORTH, _NEGLIGIBLE, _SERIOUS = 0.2, 0.05, 1 / 3
 _SEARCH_SHARE, _SAMPLING_SHARE = 0.3, 0.8  # of the time that is left
 _NODES_PER_LINE, _MOST_LINES = 8, 250
+_CAUTION = 1.2  # on the share of a line
+_NEW = 0.5  # of that share, at the least: the first nodes saw its flanks, or it lies past the band
 _TWO_GRIDS_ERROR = 0.06
 _COST_EXPONENT = 1.15
 _WINDOW = 0.35  # in the logarithm of the frequency
@@ -111,8 +113,8 @@ def follow_lines(search: LineSearch, loop: Loop) -> bool:
 
 def _missed(lines: Lines, kept: Array) -> float:
     """The largest share of any case's flow that lies in the lines that are not `kept`."""
-    left, every = (np.bincount(lines.case.astype(int), lines.share * w, 1) for w in (~kept, 1))
-    return float((left / (1 + every)).max())
+    left, found = (np.bincount(lines.case.astype(int), lines.share * w, 1) for w in (~kept, kept))
+    return float((_CAUTION * left / (1 + _CAUTION * left + _NEW * found)).max())
 
 
 def _growth(loop: Loop, level: int, finer: int) -> float:

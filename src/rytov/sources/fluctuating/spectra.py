@@ -17,7 +17,7 @@ from rytov.results.declaration import Density
 from rytov.results.outputs import Outputs
 from rytov.sources.fluctuating.terms import SourceWeights
 
-_SHIFTS = 2.0  # how far a line may have yet to go, over its step with the last grid
+_SHIFTS = 3.0  # how far a line may have yet to go, over its step with the last grid
 
 
 class SpectralValues(NamedTuple):
