@@ -124,7 +124,7 @@ def mirrors(adda: Path | None) -> None:
         apart = float(abs(result.transmission / plain.transmission - 1).max())
         print(
             f"{name}: {result.solves} solves in {seconds:.2f} s; without mirrors {plain.solves} in "
-            f"{plain_seconds:.2f} s; ratio {plain_seconds / seconds:.1f}; they differ by {apart:.2%}"
+            f"{plain_seconds:.2f} s; ratio {plain_seconds / seconds:.1f}; apart by {apart:.2%}"
         )
 
 
