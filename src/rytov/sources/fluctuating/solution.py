@@ -12,9 +12,11 @@ from rytov.error_budget import SMALLEST_RESIDUAL, SOLVER_SHARE, residual_ratio
 from rytov.execution.sample import Reading, Sample
 from rytov.response.equation import Equation
 from rytov.response.interface import Response
+from rytov.response.symmetry import find_symmetry
 from rytov.sources.fluctuating.currents import Currents
 from rytov.sources.fluctuating.emission import ChannelSolver, Emission, solve_emission
 from rytov.sources.fluctuating.from_layers import Reception, finite_sources, solve_reception
+from rytov.sources.fluctuating.sharing import Sharing, shared_channels, shared_residual
 from rytov.sources.fluctuating.transfer import QuadraticForm, Transfer, solve_transfer
 from rytov.sources.threshold import check_threshold
 
@@ -84,20 +86,22 @@ def solve_fluctuations(
 
     near_tail = min((each.near_tail for each in needs if each.near_tail), default=None)
 
-    def emit(sink: int, channels: Channels) -> Emission:
+    def emit(sink: int, channels: Channels, sharing: Sharing | None = None) -> Emission:
         finite = finite_sources(equation, sink, sources)
-        solver = ChannelSolver(response, channels, finite, max(residual, SMALLEST_RESIDUAL))
+        own = min(residual, shared_residual(equation)) if sharing else residual
+        solver = ChannelSolver(response, channels, finite, max(own, SMALLEST_RESIDUAL))
         is_far = sink in equation.background.far_sinks
-        return solve_emission(equation, solver, tail if is_far else near_tail)
+        return solve_emission(equation, solver, tail if is_far else near_tail, sharing)
 
     green, left_out = response.green, (tail or tolerance) / 10
-    channels = [*green.near_channels(left_out), green.far_channels(left_out)]
-    emissions = [emit(*each) for each in enumerate(channels)]
+    symmetry = find_symmetry(equation, response)
+    emissions = [emit(*each) for each in enumerate(green.near_channels(left_out))]
+    emissions.append(emit(len(emissions), *shared_channels(response, symmetry, sources, left_out)))
     receptions = [
         solve_reception(equation, response, sources, *each) for each in enumerate(emissions[:-1])
     ]
     forms = [form for each in measurements for form in each.forms(equation, response)]
-    transfer = solve_transfer(equation, response, sources, forms)
+    transfer = solve_transfer(equation, response, sources, forms, symmetry)
     solution = ThermalSolution(equation, response, sources, emissions, receptions, transfer)
     for each in measurements:
         each.measure(solution, sample)
