@@ -7,6 +7,7 @@ from support import stacks
 from support.over_layers import flat_box_absorption, reflected_dyads
 
 from rytov.api import run_report
+from rytov.background.layered.space import Layered
 
 OMEGA = 3e14
 K = OMEGA / constants.c
@@ -343,3 +344,21 @@ def test_the_maps_of_a_film_and_a_sheet_between_two_bodies_hold_their_power():
     for name in ("film", "sheet"):
         share = result[f"absorption_map_{name}"].sum() / result.spectral_power.sel(sink=name).sum()
         assert 0.9 < share < 1.005
+
+
+@pytest.mark.parametrize("others", [[], [(0, 0, 0.75)], [(0.5, 0, 0.3)]])
+def test_mirrors_spare_solves_and_change_no_result(others, monkeypatch):
+    cube = {"shape": "box", "size": 0.3, "epsilon": 6 + 1j, "temperature": 500}
+    bodies = [cube | {"center": each} for each in [(0, 0, 0.25), *others]]
+    bodies[0]["temperature"] = "500 + 400 * y + 200 * x"
+    layers = [GLASS | {"name": "film", "bottom": -0.1, "epsilon": 3 + 1j}, GLASS | {"top": -0.1}]
+    keys = {"compute": ["maps", "pattern"], "accuracy": 0.01}
+    shared = solve(bodies, layers, 0.05, **keys)
+    monkeypatch.setattr(Layered, "has_mirror", lambda *_: False)
+    plain = solve(bodies, layers, 0.05, **keys)
+    assert shared.solves < (0.9 if others else 0.6) * plain.solves
+    assert shared.transmission.values == pytest.approx(
+        plain.transmission.values, rel=0.01, abs=0, nan_ok=True
+    )
+    for name in ("spectral_stokes", "absorption_map_film", "layer_emission_map_body1"):
+        assert_close(shared[name].fillna(0), plain[name].fillna(0), 0.03)

@@ -132,6 +132,14 @@ def test_new_temperatures_are_those_of_a_new_run():
     assert fresh.net_power.item() > 0 > fresh.layer_net_power.sel(layer="film")
 
 
+def test_flows_per_area_are_those_of_the_layers_alone():
+    keys = {"spectrum": {"band": ["10 um", "20 um"]}}
+    beside, alone = run_report(scene(**keys)), run_report(scene(body=[], grid=None, **keys))
+    found, exact = (each.variables["power_per_area"].values for each in (beside, alone))
+    assert np.isnan(found[0]).all() and np.isnan(found[:, 0]).all()
+    assert found[1:, 1:] == pytest.approx(exact, rel=5e-3, abs=0)
+
+
 def test_tables_leave_out_what_layers_have_only_per_area():
     (table, *_) = summary_tables(run_report(scene()))
     links = [tuple(row[:2]) for row in table.rows]

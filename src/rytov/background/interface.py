@@ -223,10 +223,10 @@ class HasMirrors(Protocol):
     def has_mirror(self, normal: Normal, point: Array) -> bool:
         """Whether the mirror through `point` leaves it and each of its sinks as they are."""
 
-    def far_multiplets(
-        self, green: Green, group: MirrorGroup, tolerance: float
-    ) -> Multiplets | None:
-        """As `Green.far_channels`, if it can sort them for the mirrors that all bodies share."""
+    def multiplets(
+        self, green: Green, sink: int, group: MirrorGroup, tolerance: float
+    ) -> Multiplets:
+        """The channels into one sink, sorted for the mirrors that all bodies share."""
 
 
 def ambient_wavenumber(background: Background, omega: Any) -> Any:

@@ -28,6 +28,11 @@ def has_bodies_and_layers(result: Container[Hashable]) -> bool:
     return TOP.name in result
 
 
+def is_shown(result: Container[Hashable], name: str) -> bool:
+    """Whether tables and pictures take a variable unasked. Beside bodies, those per area do not."""
+    return name in result and not (has_bodies_and_layers(result) and name.endswith("_per_area"))
+
+
 def label_layers(out: Outputs, case: Case) -> None:
     if layers := case.problem.layers:
         out.label("layer", [layer.name for layer in layers])
@@ -48,7 +53,7 @@ def mark_unbounded(out: Outputs, case: Case) -> None:
     bodies = len(case.problem.bodies)
     for name, variable in out.variables.items() if case.problem.layers else ():
         plain, dims = name.removeprefix("spectral_").removesuffix("_error"), variable.dims
-        if "source" not in dims or plain in _OF_ANY_SOURCE:
+        if "source" not in dims or plain in _OF_ANY_SOURCE or plain.endswith("_per_area"):
             continue
         values = np.array(variable.values, float)
         if "sink" in dims:

@@ -7,6 +7,7 @@ import numpy as np
 from rytov._typing import Array
 from rytov.errors import InputError
 from rytov.model.problem import AMBIENT
+from rytov.observables.beside_layers import is_shown
 from rytov.observables.layers import has_layers
 from rytov.plot.style import NothingToDrawError, entry_label, legend
 from rytov.scene.table import nearest
@@ -37,7 +38,11 @@ def choose(result: "Dataset", wanted: str | None, usual: list[str], along: str) 
             rule = f"the result has no such variable along {along}"
             raise InputError(f"variable = {wanted!r}: {rule}; {nearest(wanted, names)}")
         return [wanted]
-    present = [name for name in usual if name in names and result[name].fillna(0).any()]
+    present = [
+        name
+        for name in usual
+        if name in names and is_shown(result, name) and result[name].fillna(0).any()
+    ]
     if not present:
         raise NothingToDrawError(f"each of {', '.join(usual)} is zero or is not in the result")
     return present

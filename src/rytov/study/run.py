@@ -20,6 +20,7 @@ from rytov.results.outputs import Outputs
 from rytov.results.report import Report, SweepAxis
 from rytov.sources.checks import only_scatters, scatters
 from rytov.study.cold import write_cold
+from rytov.study.layers.bare import write_bare_flows
 from rytov.study.layers.run import study_layers
 from rytov.study.plan import Plan, prepare
 from rytov.study.pump import study_pump
@@ -79,6 +80,8 @@ def _spectral_studies(plan: Plan, runner: Runner, outputs: list[Outputs]) -> lis
         return [pumped]
     if len(plan.nodes.omega):
         thermal = study_fluctuations(plan, plan.observables, plan.nodes, runner, outputs)
+        if problem.layers:
+            write_bare_flows(plan.cases, thermal.nodes, runner, outputs)
     if not (problem.pump and scatters(problem)):
         return [thermal]
     if problem.pump.omega is not None:

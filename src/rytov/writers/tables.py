@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rytov.observables.beside_layers import is_shown
 from rytov.observables.catalog import declarations
 from rytov.results.report import Report
 from rytov.writers.many_bodies import has_many_bodies, is_whole, layer_names
@@ -46,7 +47,7 @@ def summary_tables(report: Report) -> Iterator[TextTable]:
     """A table that is all zero is left out, unless there is nothing else."""
     variables, tables = report.variables, []
     for choices in (table for declared in declarations() for table in declared.tables):
-        if chosen := next((each for each in choices if each[0].name in variables), None):
+        if chosen := next((each for each in choices if is_shown(variables, each[0].name)), None):
             tables.append([quantity.name for quantity in chosen if quantity.name in variables])
     telling = [
         names for names in tables if any(np.nan_to_num(variables[n].values).any() for n in names)

@@ -44,9 +44,18 @@ def strongest_multiplets(
     gram: Array, overlap: Array | None, group: MirrorGroup, degrees: Sequence[int]
 ) -> tuple[Mixtures, Array]:
     """Likewise, as `Multiplets` with their irreps. The bodies have harmonics up to `degrees`."""
-    runs = []
     multiplets = _recent_multiplets if len(gram) <= _MOST_KEPT else _multiplets
-    for number, partners in enumerate(multiplets(group, tuple(degrees))):
+    return sorted_multiplets(gram, overlap, multiplets(group, tuple(degrees)))
+
+
+def sorted_multiplets(
+    gram: Array, overlap: Array | None, multiplets: Sequence[Array]
+) -> tuple[Mixtures, Array]:
+    """The same from any `multiplets`: for each irrep, (d, harmonics, copies)."""
+    runs = []
+    for number, partners in enumerate(multiplets):
+        if not partners.size:
+            continue
         size = len(partners)
         within = (
             _mean_over(partners, gram),

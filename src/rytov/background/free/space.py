@@ -50,7 +50,7 @@ class FreeSpace:
     def has_mirror(self, normal: Normal, point: Array) -> bool:
         return True
 
-    def far_multiplets(self, green: Green, group: MirrorGroup, tolerance: float) -> FarField:
+    def multiplets(self, green: Green, sink: int, group: MirrorGroup, tolerance: float) -> FarField:
         return FarField(green, range(len(green.rows)), tolerance, group)
 
     def incident(self, green: Green, source: PlaneWave | Dipole) -> IncidentWave:

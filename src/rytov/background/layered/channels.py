@@ -1,22 +1,25 @@
 """The factor F of one sink's share of Im G (docs/theory.md, "Bodies with layers")."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 
 from rytov._typing import Array
+from rytov.background.free.mixtures import Mixtures, sorted_multiplets, strongest_mixtures
 from rytov.background.layered.absorption import absorption_density
 from rytov.background.layered.patterns import harmonic_patterns
 from rytov.background.layered.sinks import Elements, Modes, Outlet, overlap
 from rytov.basis.interface import Basis
+from rytov.linalg.mirror_group import MirrorGroup
 
 _LEFT_OUT = 1e-3  # of the tolerance, for each mode: a resonance may lift it by far
-_DISTINCT = 1e-9
 
 
 class SinkChannels:
-    """`NearChannels`; for the ambient and for a clear half-space, `FarChannels`.
+    """`NearChannels`; for the ambient and for a clear half-space, `FarChannels`; with a
+    `group`, `Multiplets`.
 
     Attributes:
         modes: each body's own.
@@ -30,6 +33,7 @@ class SinkChannels:
         elements: Elements,
         magnetic_weights: Sequence[float],
         tolerance: float,
+        group: MirrorGroup | None = None,
     ) -> None:
         self._basis, self.outlets, self.elements = basis, outlets, elements
         self.modes = [
@@ -39,23 +43,19 @@ class SinkChannels:
         ends = np.cumsum([len(each.strength) for each in self.modes])
         self.spans = list(map(slice, [0, *ends], ends))
         strength = np.concatenate([each.strength for each in self.modes])
-        self._seen: Array  # each channel's projection on the modes
         if not len(strength):  # nothing reaches the sink
-            self.strength, self._seen = np.ones(1), np.zeros((0, 1))
-            self.coefficients = self._seen
-        elif len(outlets) == 1:
-            order = np.argsort(-strength, kind="stable")
-            self.strength = strength[order]
-            self._seen = self.coefficients = np.eye(len(order), dtype=np.int8)[:, order]
+            found, self.irreps = Mixtures(np.ones(1), *np.zeros((2, 0, 1))), _one_dimensional(group)
         else:
-            norms, vectors = np.linalg.eigh(self._overlap(ends[-1]))
-            vectors, norms = vectors[:, norms > _DISTINCT], np.sqrt(norms[norms > _DISTINCT])
-            seen = vectors * norms
-            strength, mixing = np.linalg.eigh((seen.conj().T * strength) @ seen)
-            self.strength = np.maximum(strength[::-1], 1e-20) / strength.sum()
-            self._seen, self.coefficients = (
-                each @ mixing[:, ::-1] for each in (seen, vectors / norms)
-            )
+            overlaps = self._overlap(len(strength)) if len(outlets) > 1 else None
+            gram = strength if overlaps is None else np.diag(strength)
+            if group is None:
+                found = strongest_mixtures(gram, overlaps)
+            else:
+                found, self.irreps = sorted_multiplets(
+                    gram, overlaps, _multiplets(group, self.modes)
+                )
+        strength, self._seen, self.coefficients = found
+        self.strength = np.maximum(strength, 1e-20) / strength.sum()
 
     def __len__(self) -> int:
         return len(self.strength)
@@ -113,6 +113,42 @@ class SinkChannels:
             ],
             axis=0,
         )
+
+
+def _one_dimensional(group: MirrorGroup | None) -> Array:
+    """The number of one such irrep."""
+    return np.flatnonzero([each.shape[1] == 1 for each in group.irreps] if group else [])[:1]
+
+
+@cache
+def _of_order(group: MirrorGroup, order: int, is_s: bool) -> list[Array]:
+    """The multiplets of a mode and its partner of the order -m, which a mirror turns it into."""
+    if not order:
+        return group.multiplets([np.array([[-1.0 if is_s else 1.0]])] * len(group.normals))
+    phases = (np.exp(2j * order * (np.arctan2(y, x) + np.pi / 2)) for x, y, _ in group.normals)
+    return group.multiplets([np.array([[0, each.conj()], [each, 0]]) for each in phases])
+
+
+def _multiplets(group: MirrorGroup, modes: Sequence[Modes]) -> list[Array]:
+    """For each irrep, (d, modes of all bodies, copies)."""
+    blocks = [
+        _of_order(group, order, not amplitudes[len(amplitudes) // 2 :].any())
+        for each in modes
+        for order, amplitudes in zip(
+            each.harmonics.orders.tolist(), each.harmonics.amplitudes.T, strict=True
+        )
+        if order >= 0
+    ]
+    found = []
+    for own in zip(*blocks, strict=True):
+        rows, columns = np.cumsum([each.shape[:2] for each in own], axis=0).T
+        found.append(np.zeros((own[0].shape[2], rows[-1], columns[-1]), complex))
+        for block, row, column in zip(own, rows, columns, strict=True):
+            if block.size:
+                found[-1][:, row - len(block) : row, column - block.shape[1] : column] = (
+                    block.transpose(2, 0, 1)
+                )
+    return found
 
 
 def _amplitudes(modes: Modes, weights: Array) -> tuple[Array, Array]:

@@ -20,6 +20,7 @@ from rytov.background.layered.rings import Rings
 from rytov.background.layered.sinks import Elements, Outlet, Radiator
 from rytov.basis.interface import Basis, Coupling, Operator
 from rytov.green.convolution.table import Term
+from rytov.linalg.mirror_group import MirrorGroup
 from rytov.planar.rule import WaveRule
 
 _POINT_CELL = 1 / 8  # of a body's cell: the detail in the field of a point
@@ -185,16 +186,18 @@ class LayeredGreen:
         eddy = min(max(self._contrasts[body] / 9, 0.3) * phase, max(1 / phase, 1))
         return max(eddy, self.components == 6)
 
-    def _channels(self, sink: Sink, tolerance: float) -> SinkChannels:
+    def channels(
+        self, sink: Sink, tolerance: float, group: MirrorGroup | None = None
+    ) -> SinkChannels:
         weights = list(map(self._magnetic_weight, self.bodies))
         elements = sink.elements if sink.is_solved else ()
-        return SinkChannels(self.basis, self.outlets, elements, weights, tolerance)
+        return SinkChannels(self.basis, self.outlets, elements, weights, tolerance, group)
 
     def near_channels(self, tolerance: float) -> list[Channels]:
-        return [self._channels(sink, tolerance) for sink in self.sinks[:-1]]
+        return [self.channels(sink, tolerance) for sink in self.sinks[:-1]]
 
     def far_channels(self, tolerance: float) -> SinkChannels:
-        return self._channels(self.sinks[-1], tolerance)
+        return self.channels(self.sinks[-1], tolerance)
 
     def body_channels(self, body: int, tolerance: float) -> BodyChannels:
         return self.direct.body_channels(body, tolerance)

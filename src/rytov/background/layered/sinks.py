@@ -27,7 +27,10 @@ class Harmonics(NamedTuple):
 
 
 class Modes(NamedTuple):
-    """Orthonormal `Harmonics` that hold nearly all that a body can send."""
+    """Orthonormal `Harmonics` that hold nearly all that a body can send.
+
+    Each of a positive order is followed by its mirror image.
+    """
 
     harmonics: Harmonics
     projection: Array  # (n, 2 * rings), from a body's amplitudes of that order
@@ -87,7 +90,8 @@ class Outlet:
         shares = rings.strengths(magnetic_weight) * sizes**2
         least, found = tail * shares.sum(), []
         mirror = np.repeat([-1, 1], len(rings))  # turns the order m into -m
-        for order, own in enumerate(shares):
+        unmixed = [(0, shares[0] * (mirror == side)) for side in (-1, 1)]  # s and p, at m = 0
+        for order, own in [*unmixed, *enumerate(shares[1:], start=1)]:
             if not len(chosen := np.flatnonzero(own > 1e-2 * least)):
                 continue
             overlaps = rings.overlaps(order, chosen, magnetic_weight)
@@ -99,9 +103,13 @@ class Outlet:
             kept = strength > least
             mixing = mixing[:, kept] / np.sqrt(strength[kept])
             both = np.array([root @ mixing, weighted @ mixing])
-            found.append((np.full(kept.sum(), order), both, strength[kept]))
-            if order:
-                found.append((np.full(kept.sum(), -order), both * mirror[:, None], strength[kept]))
+            signs = np.array([1, -1] if order else [1])
+            partners = both[..., None] * np.where(signs > 0, 1, mirror[:, None, None])
+            orders, strength = (
+                np.tile(order * signs, kept.sum()),
+                np.repeat(strength[kept], len(signs)),
+            )
+            found.append((orders, partners.reshape(2, len(sizes), -1), strength))
         nothing = np.zeros(0, int), np.zeros((2, len(sizes), 0)), np.zeros(0)
         orders, both, strength = (
             np.concatenate(each, -1) for each in zip(nothing, *found, strict=True)

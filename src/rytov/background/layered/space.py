@@ -8,13 +8,20 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.background.free.farfield import far_field_bytes
-from rytov.background.interface import ChannelNeeds, Green, IncidentWave, ambient_wavenumber
+from rytov.background.interface import (
+    ChannelNeeds,
+    Green,
+    IncidentWave,
+    Multiplets,
+    ambient_wavenumber,
+)
 from rytov.background.layered.green import LayeredGreen, Sink
 from rytov.background.layered.incident import DipoleBesideLayers, PlaneWaveOnLayers
 from rytov.basis.interface import Basis
 from rytov.execution.memory import Bytes
 from rytov.geometry import measures
 from rytov.grid.size import GridSize
+from rytov.linalg.mirror_group import MirrorGroup, Normal
 from rytov.model.layers import stack_elements
 from rytov.model.problem import AMBIENT, Body, Dipole, PlaneWave, Problem
 from rytov.planar.rule import WaveRule
@@ -27,7 +34,7 @@ _HELD_PER_TERM, _KEPT_PER_OFFSET, _BUILDING_PER_OFFSET = 26, 50, 200
 
 @dataclass(frozen=True, eq=False)
 class Layered:
-    """A `Background`."""
+    """A `Background`, which `HasMirrors` across the layers."""
 
     epsilon: float
     sinks: tuple[str, ...]
@@ -73,6 +80,15 @@ class Layered:
         ]
         contrasts = contrasts or [0.0] * len(bodies)
         return LayeredGreen(basis, WaveRule(self.stack), components, sinks, contrasts)
+
+    def has_mirror(self, normal: Normal, point: Array) -> bool:
+        return normal[2] == 0
+
+    def multiplets(
+        self, green: Green, sink: int, group: MirrorGroup, tolerance: float
+    ) -> Multiplets:
+        layered = cast(LayeredGreen, green)
+        return layered.channels(layered.sinks[sink], tolerance, group)
 
     def incident(self, green: Green, source: PlaneWave | Dipole) -> IncidentWave:
         if isinstance(source, Dipole):

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rytov._typing import Array
-from rytov.background.interface import FarChannels, Multiplets
+from rytov.background.interface import Multiplets
 from rytov.linalg.trace import BLOCK
 from rytov.response.equation import Equation
 from rytov.response.interface import Response
@@ -119,13 +119,11 @@ def shared_residual(equation: Equation) -> float:
 
 
 def shared_channels(
-    response: Response, symmetry: Symmetry | None, sources: Sequence[Currents], tolerance: float
-) -> tuple[FarChannels, Sharing | None]:
-    """Into the ambient. Those left out carry under `tolerance` of the power."""
+    response: Response, symmetry: Symmetry, sources: Sequence[Currents], sink: int, tolerance: float
+) -> tuple[Multiplets, Sharing]:
+    """Into one sink. Those left out carry under `tolerance` of the power."""
     green = response.green
-    channels = symmetry and symmetry.background.far_multiplets(green, symmetry.group, tolerance)
-    if not (symmetry and channels):
-        return green.far_channels(tolerance), None
+    channels = symmetry.background.multiplets(green, sink, symmetry.group, tolerance)
     orbits = [
         symmetry.part_orbits(green.basis.cells[s.body], response.rows[s.body], s.port(response))
         for s in sources

@@ -82,9 +82,8 @@ def solve_fluctuations(
     sample = Sample({}, 0, warnings=check_threshold(equation, response) if gain else ())
     needs = [each.far_field_needs(equation) for each in measurements]
     tail = min((each.coherent_tail for each in needs if each.coherent_tail), default=None)
-    residual = min(tolerance * residual_ratio(tolerance), *(each.residual for each in needs))
-
     near_tail = min((each.near_tail for each in needs if each.near_tail), default=None)
+    residual = min(tolerance * residual_ratio(tolerance), *(each.residual for each in needs))
 
     def emit(sink: int, channels: Channels, sharing: Sharing | None = None) -> Emission:
         finite = finite_sources(equation, sink, sources)
@@ -95,8 +94,14 @@ def solve_fluctuations(
 
     green, left_out = response.green, (tail or tolerance) / 10
     symmetry = find_symmetry(equation, response)
-    emissions = [emit(*each) for each in enumerate(green.near_channels(left_out))]
-    emissions.append(emit(len(emissions), *shared_channels(response, symmetry, sources, left_out)))
+    if symmetry:
+        sinks = range(len(equation.background.sinks))
+        emissions = [
+            emit(i, *shared_channels(response, symmetry, sources, i, left_out)) for i in sinks
+        ]
+    else:
+        channels = [*green.near_channels(left_out), green.far_channels(left_out)]
+        emissions = [emit(*each) for each in enumerate(channels)]
     receptions = [
         solve_reception(equation, response, sources, *each) for each in enumerate(emissions[:-1])
     ]

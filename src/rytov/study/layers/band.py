@@ -102,6 +102,13 @@ def integral(nodes: FrequencyRule, factor: Array, found: Array) -> Array:
     return np.array([terms.sum(axis=0), spread])
 
 
+def integrator(nodes: FrequencyRule) -> Callable[[Callable[[Array], Array], Array], Array] | None:
+    """As `integral`, for a factor that is a function of omega. None if there is no band."""
+    if not nodes.is_band:
+        return None
+    return lambda factor, found: integral(nodes, factor(nodes.omega), found)
+
+
 def _weights(case: LayerCase, omega: Array) -> list[Array]:
     """Those of powers and conductances; or a flat one, for a given band and nothing warm."""
     warm = np.unique([*case.hottest, case.problem.ambient_temperature])

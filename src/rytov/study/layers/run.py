@@ -1,8 +1,7 @@
 """Runs a scene with layers, or a sweep of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -82,15 +81,11 @@ def _labelled(case: LayerCase) -> Outputs:
     return out
 
 
-def _integral(nodes: FrequencyRule, factor: Callable[[Array], Array], found: Array) -> Array:
-    return band.integral(nodes, factor(nodes.omega), found)
-
-
 def _write(
     out: Outputs, plan: Plan, case: LayerCase, nodes: FrequencyRule, found: dict[str, Array]
 ) -> None:
     problem, omega = case.problem, nodes.omega
-    integrate = partial(_integral, nodes) if nodes.is_band else None
+    integrate = band.integrator(nodes)
     out.label_frequencies(omega)
     if nodes.is_band:
         out.add(of_bodies.OMEGA_WEIGHT, nodes.weights)
