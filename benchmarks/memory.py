@@ -61,6 +61,7 @@ METAL, CELLWISE = "-20+8j", {"basis": "bandlimited"}
 CONE = {"cones": [{"axis": [0, 0, 1], "half_angle": 40}]}
 DYE = {"process": "fluorescence", "quantum_yield": 0.5, "band": ["6.2 um", "6.5 um"]}
 COLD = {"temperature": 0}
+PLATE = {"top": 0, "epsilon": "4+1j"}
 SCENES = {
     "tiny": scene(body(4)),
     "tiny -o": scene(body(4)),
@@ -114,6 +115,11 @@ SCENES = {
     "pair": pair(body(24, "sphere"), 1),
     "pair, close": pair(body(16), 0.2),
     "pair, force": pair(body(16), 1, compute=["force"]),
+    "plate": scene(body(28, center=[0, 0, 1.4]), layer=[PLATE]),
+    "plate, flux": scene(body(24, "sphere", METAL, center=[0, 0, 1.4]), layer=[PLATE]),
+    "plate, maps": scene(body(16, center=[0, 0, 1.4]), layer=[PLATE], compute=["maps"]),
+    "plate, force": scene(body(16, center=[0, 0, 1.4]), layer=[PLATE], compute=["force"]),
+    "plate, pair": pair(body(16), 1, layer=[PLATE | {"top": -1.4}]),
     "array": array(4, body(2)),
     "array, larger": array(5, body(3, "sphere"), size_parameter=0.3),
     "array, pump": array(9, body(2) | COLD, points=0, pump={"wavelength": 6}),
