@@ -12,6 +12,7 @@ from scipy import constants
 from support import pumped, stacks
 from support.casimir import sphere_sum
 from support.exact import CASES
+from support.over_layers import reflected_dyads
 from support.solving import emitted
 from support.spheres import THERMAL_BAND, conductance, small_spheres_transfer, sphere_emission
 
@@ -23,6 +24,7 @@ from rytov.observables.catalog import quantity_of
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 CHECKS = {}
+SHORTENED = {"tip_over_plate": {"spectrum": {"wavelength": "8.7 um"}, "sweep": {"gap": [60, 2000]}}}
 
 
 def example(check):
@@ -64,6 +66,26 @@ def two_beads(result):
     assert series("SiO2") == close(full_wave, 0.01)
     found = result.conductance.sel(source="cold", sink="hot").item()
     assert found == close(series("silica"), 0.02)
+
+
+@example
+def tip_over_plate(result):
+    """Near the plate its map holds the power. Far from it the tip is a dipole."""
+    near, far = (result.isel(gap=index, omega=0) for index in (0, 1))
+    absorbed = near.spectral_power.sel(source="tip", sink="film")
+    assert 0.85 < near.absorption_map_film.sum() / absorbed < 1
+    omega, here = result.omega.values, np.zeros(1)
+    epsilon = permittivity("silica", omega).item()
+    slabs = [
+        stacks.Slab("film", epsilon, epsilon, 5e-8),
+        stacks.Slab("silicon", 11.7, 11.7, np.inf),
+    ]
+    green = reflected_dyads(slabs, omega.item(), here, here, 2 * 2120e-9)[0].diagonal().imag
+    along = 0.17356  # the depolarisation factor of a spheroid twice as long as wide
+    factors = np.array([(1 - along) / 2] * 2 + [along])
+    alpha = 4 / 3 * np.pi * 60e-9**2 * 120e-9 / (1 / (epsilon - 1) + factors)
+    exact = 4 * alpha.imag @ (green + (omega / constants.c) ** 3 / (6 * np.pi))
+    assert far.transmission.sel(source="tip").sum().item() == close(exact, 0.02)
 
 
 @example
@@ -222,7 +244,8 @@ def two_spheres_force(result):
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_scene(path):
     scene = rytov.load_scene(path)
-    result = run_report(scene.replace(accuracy=max(scene.accuracy, 0.03))).to_dataset()
+    scene = scene.replace(accuracy=max(scene.accuracy, 0.03), **SHORTENED.get(path.stem, {}))
+    result = run_report(scene).to_dataset()
     assert result.converged
     assert_declared(result)
     CHECKS[path.stem](result)

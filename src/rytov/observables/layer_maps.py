@@ -9,11 +9,25 @@ from rytov.background.interface import NearChannels
 from rytov.basis.discretization import Discretization
 from rytov.case.case import Case, GridLevel
 from rytov.execution.sample import Sample
+from rytov.grid.size import GridSize
 from rytov.sources.fluctuating.solution import ThermalSolution
 
 KEY = "in_layer"  # of a sample's maps
-FEWEST_PIXELS, MOST_PIXELS = 32, 96  # along the longer side
+_FEWEST_PIXELS, _MOST_PIXELS = 32, 96  # along the longer side
 _FAINTEST_MODE = 1e-3  # of the strongest
+
+
+def _across(width: float, detail: float) -> float:
+    return float(np.clip(np.ceil(2 * width / detail), _FEWEST_PIXELS, _MOST_PIXELS))
+
+
+def pixel_count(case: Case, size: GridSize) -> float:
+    """About the most that a layer of the case has."""
+    if not mapped_layers(case):
+        return 0.0
+    gap, centers = case.clearances.min(), [body.center[:2] for body in case.problem.bodies]
+    width = np.ptp(centers, axis=0).max() + 1.5 * size.extents[:, :2].max() + 4 * gap
+    return _across(width, max(gap, size.spacing.min())) ** 2
 
 
 def pixels(grids: Discretization, gaps: Array) -> tuple[list[Array], bool]:
@@ -26,7 +40,7 @@ def pixels(grids: Discretization, gaps: Array) -> tuple[list[Array], bool]:
     margins = (2 * gaps + sizes[:, :2].max(axis=1) / 4)[:, None]
     low, high = (lows - margins).min(axis=0)[:2], (lows + sizes + margins).max(axis=0)[:2]
     detail, width = np.maximum(gaps, grids.spacing[:, :2].max(axis=1)).min(), (high - low).max()
-    step = width / np.clip(np.ceil(2 * width / detail), FEWEST_PIXELS, MOST_PIXELS)
+    step = width / _across(width, detail)
     counts = np.maximum(np.ceil((high - low) / step - 1e-6), 2)
     axes = zip((low + high) / 2, counts, strict=True)
     return [

@@ -101,12 +101,13 @@ class Maps(Observable):
         # Over a band, the thermal maps are summed.
         maps = (2 + (bodies > 1) + lobes) * (self.is_thermal and not self.nodes.is_band)
         stored = (8 * maps + self.pump_share * _PUMP_BYTES) * places
-        pixels = self.is_thermal * len(layer_maps.mapped_layers(case)) * layer_maps.MOST_PIXELS**2
+        of_layer = self.is_thermal * layer_maps.pixel_count(case, size)
+        pixels = of_layer * len(layer_maps.mapped_layers(case))
         stored += 8 * pixels * (not self.nodes.is_band)
         # One map at a time is gathered from the samples, before it is laid out in the box.
         gathered = max(8 * (maps > 0), self.pump_share * _PUMP_BYTES) * size.cells.max()
         return MemoryNeeds(
-            passing_bytes=_BYTES_PER_PIXEL * layer_maps.MOST_PIXELS**2 * (pixels > 0),
+            passing_bytes=_BYTES_PER_PIXEL * of_layer,
             result_bytes=samples * cells + 12 * bodies * pixels + gathered + stored,
             stored_bytes=stored,
         )

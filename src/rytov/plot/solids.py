@@ -71,10 +71,10 @@ def _draw_overview(panel: Any, layout: Layout, colours: dict[int, Array]) -> boo
     if as_cells:
         outlines = 0.7 * shades if len(corners) <= _MAX_OUTLINED else shades
         look: Any = {"facecolors": shades, "edgecolors": outlines, "linewidths": 0.3}
-        axes.add_collection3d(Poly3DCollection(corners / metres, rasterized=True, **look))
+        axes.add_collection3d(Poly3DCollection(corners / metres, rasterized=True, zorder=4, **look))
     else:
         look = {"c": shades, "s": 300 / len(kinds) ** 0.5, "linewidths": 0}
-        axes.scatter(*(layout.centers / metres).T, rasterized=True, **look)
+        axes.scatter(*(layout.centers / metres).T, rasterized=True, zorder=4, **look)
     for axis, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
         limits = (middle + np.array([-0.5, 0.5]) * side) / metres
         axes.set(**{f"{axis}lim": limits, f"{axis}label": f"{axis} ({unit})"})
@@ -95,7 +95,7 @@ def _draw_overview(panel: Any, layout: Layout, colours: dict[int, Array]) -> boo
         plane = np.c_[square, np.full(4, height)][None] / metres
         look = {"facecolors": shades[number], "edgecolors": "0.5", "linewidths": 0.5}
         axes.add_collection3d(
-            Poly3DCollection(plane, alpha=0.8 - 0.4 * is_over, zorder=2 * is_over, **look)
+            Poly3DCollection(plane, alpha=0.8 - 0.4 * is_over, zorder=3 + 2 * is_over, **look)
         )
     for number in dict.fromkeys(faces_shown.values()):
         handles.append(Patch(color=shades[number], label=plain(layout.layers[number][0])))
