@@ -128,7 +128,7 @@ def errors(_, seeds=range(100, 130)):
         relative += list(off[flowing] / exact[flowing]) if found.converged else []
         bars += list(off[flowing] / error[flowing])
     print(
-        f"{converged} of {len(seeds)} scenes converge in a minute, and the worst of those is off by "
+        f"{converged} of {len(seeds)} scenes converge in a minute, the worst of them off by "
         f"{max(relative):.2%}; {np.mean(np.array(bars) <= 1):.1%} of {len(bars)} flows lie within "
         f"their bar, and the worst at {max(bars):.2f}"
     )

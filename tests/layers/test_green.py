@@ -107,3 +107,41 @@ def test_the_operator_is_symmetric_and_its_parts_add_up(basis):
         parts[rows] += green.alone(body).apply(x[rows])
     assert np.abs(parts - whole).max() < 1e-12 * np.abs(whole).max()
     assert x[:, 0] @ whole[:, 1] == pytest.approx(x[:, 1] @ whole[:, 0], rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize(("basis", "keys"), [("bandlimited", {"mu": 2}), ("flux", {})])
+@pytest.mark.parametrize("omega", [OMEGA, 1j * OMEGA])
+def test_forces_are_the_slopes_of_the_operator(basis, keys, omega):
+    """For real currents, as one of two bodies moves between two plates."""
+    layers = [{"top": 0, "epsilon": 4, "mu": 2}, {"bottom": 0.8, "top": 0.9, "epsilon": 9}]
+
+    def at(shift):
+        bodies = [
+            box((0, 0, 0.3), epsilon=4, **keys),
+            box(np.add((0.4, 0.1, 0.45), shift), epsilon=4),
+        ]
+        return green_of(bodies, layers, basis, omega)
+
+    green, step = at(np.zeros(3)), 1e-4
+    rng = np.random.default_rng(0)
+    sizes = [len(green.basis.sites(body).index) for body in (0, 1)]
+    smooth = [np.tile(rng.normal(size=green.components), size)[:, None] for size in sizes]
+    parts = [green.basis.from_sites(*each) for each in enumerate(smooth)]
+    x = np.vstack(parts).astype(complex)
+
+    def energy(other):
+        if omega.imag:
+            return sum(each.block.item() for each in other.interactions(parts, complex).values())
+        return (x.T @ other.apply(x)).real.item()
+
+    exact = [
+        (energy(at(step * each)) - energy(at(-step * each))) / (2e-6 * step) for each in np.eye(3)
+    ]
+    if omega.imag:
+        found = sum(
+            each.slopes.get(1, np.zeros((6, 1, 1)))
+            for each in green.interactions(parts, complex).values()
+        )
+    else:
+        found = 2 * green.interaction_force_torque(x)[1]
+    assert np.abs(found.ravel()[:3] - exact).max() < 5e-3 * np.abs(exact).max()

@@ -49,7 +49,6 @@ def _faces(body: Gridded, colours: Array) -> tuple[Array, Array]:
 
 def _draw_overview(panel: Any, layout: Layout, colours: dict[int, Array]) -> bool:
     """`colours` are by kind. Returns whether cells are shown, and not a dot for each body."""
-    from matplotlib import colormaps
     from matplotlib.patches import Patch
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
@@ -80,7 +79,7 @@ def _draw_overview(panel: Any, layout: Layout, colours: dict[int, Array]) -> boo
         axes.set(**{f"{axis}lim": limits, f"{axis}label": f"{axis} ({unit})"})
         axes.locator_params(axis=axis, nbins=1 + round(4 * side / sides.max()))
     axes.zaxis.labelpad = 10
-    axes.set_box_aspect(sides, zoom=0.85)
+    axes.set_box_aspect(sides.copy(), zoom=0.85)
     handles = [
         Patch(color=colour, label=plain(name) + _and_others(layout, kind))
         for kind, own in colours.items()
@@ -88,19 +87,29 @@ def _draw_overview(panel: Any, layout: Layout, colours: dict[int, Array]) -> boo
             bodies[kind].region_names, own[: None if as_cells else 1], strict=False
         )
     ]
-    shades = colormaps["Pastel2"](np.arange(len(layout.layers)) % 8)
     square = (low + high)[:2] / 2 + sides[:2] / 2 * [(-1, -1), (1, -1), (1, 1), (-1, 1)]
-    for height, number in sorted(faces_shown.items()):
-        is_over = height > layout.centers[:, 2].mean()
-        plane = np.c_[square, np.full(4, height)][None] / metres
-        look = {"facecolors": shades[number], "edgecolors": "0.5", "linewidths": 0.5}
-        axes.add_collection3d(
-            Poly3DCollection(plane, alpha=0.8 - 0.4 * is_over, zorder=3 + 2 * is_over, **look)
-        )
-    for number in dict.fromkeys(faces_shown.values()):
-        handles.append(Patch(color=shades[number], label=plain(layout.layers[number][0])))
+    handles += _draw_planes(axes, layout, faces_shown, square, metres)
     legend(axes, handles[:_MAX_NAMES], loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
     return as_cells
+
+
+def _draw_planes(
+    axes: Any, layout: Layout, faces: dict[float, int], square: Array, metres: float
+) -> list[Any]:
+    """Behind the bodies, or in front if they lie over them. Returns their part of the legend."""
+    from matplotlib import colormaps
+    from matplotlib.patches import Patch
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    shades = colormaps["Pastel2"](np.arange(len(layout.layers)) % 8)
+    for height, number in sorted(faces.items()):
+        plane = np.c_[square, np.full(4, height)][None] / metres
+        is_over = height > layout.centers[:, 2].mean()
+        look: Any = {"alpha": 0.4, "zorder": 5} if is_over else {"alpha": 0.8, "zorder": 3}
+        look |= {"facecolors": shades[number], "edgecolors": "0.5", "linewidths": 0.5}
+        axes.add_collection3d(Poly3DCollection(plane, **look))
+    shown = dict.fromkeys(faces.values())
+    return [Patch(color=shades[each], label=plain(layout.layers[each][0])) for each in shown]
 
 
 def _near_faces(layout: Layout, low: Array, high: Array) -> dict[float, int]:
