@@ -126,7 +126,7 @@ def test_forces_are_the_slopes_of_the_operator(basis, keys, omega):
     rng = np.random.default_rng(0)
     sizes = [len(green.basis.sites(body).index) for body in (0, 1)]
     smooth = [np.tile(rng.normal(size=green.components), size)[:, None] for size in sizes]
-    parts = [green.basis.from_sites(*each) for each in enumerate(smooth)]
+    parts = [green.basis.from_sites(*each).real for each in enumerate(smooth)]
     x = np.vstack(parts).astype(complex)
 
     def energy(other):
