@@ -63,7 +63,7 @@ class Case:
         self.neighbours = _checked_neighbours(bodies)
         self.clearances = np.array([self.background.clearance(body) for body in bodies])
         self.ladder = Ladder(bodies, self.neighbours, self.clearances)
-        self.body_optics = [region_optics(body, *self._rough_parts(body)) for body in bodies]
+        self.body_optics = [region_optics(body, *self.rough_parts(body)) for body in bodies]
         self.optics = [each for own in self.body_optics for each in own]
         omega = self.a_frequency()
         self.components = 6 if any(each.is_magnetic(omega) for each in self.optics) else 3
@@ -94,7 +94,7 @@ class Case:
         """The case of the bodies on cells alone."""
         return self._gridded if self.spheres else self
 
-    def _rough_parts(self, body: Body) -> tuple[Array, Array]:
+    def rough_parts(self, body: Body) -> tuple[Array, Array]:
         return self.store.get(("rough", solid_key(body)), lambda: rough_parts(body))
 
     @cached_property

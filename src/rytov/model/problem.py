@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from rytov._typing import Array, Vector
+from rytov.model.conduction import Conductivity, Contact, Heating
 from rytov.model.emitters import Emitter
 from rytov.model.layers import Layer
 from rytov.model.protocols import Field, Material, Shape
@@ -27,6 +28,8 @@ class Region:
     temperature: Field
     emitter: Emitter | None = None
     gain: bool = False  # the material may be active
+    conductivity: Conductivity | None = None  # with it, `temperature` is only the first guess
+    heating: Heating | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,12 @@ class Body:
     rotation: Array = field(default_factory=lambda: np.eye(3))  # body frame to scene frame
     voxel: Vector | None = None  # a fixed cell, along the scene's axes
     kind: str = "body"  # what messages call it
+    contact: Contact | None = None
+
+    @property
+    def conducts(self) -> bool:
+        """Whether its temperature is solved for. Its regions with no conductivity are held."""
+        return self.regions[0].conductivity is not None
 
     @property
     def shape(self) -> Shape:
@@ -102,6 +111,10 @@ class Problem:
     memory_budget: float | None = None  # bytes; None is most of what the machine has free
     warnings: tuple[str, ...] = ()  # noted while reading the input
     layers: tuple[Layer, ...] = ()  # in the order of the scene
+
+    @property
+    def conducts(self) -> bool:
+        return any(body.conducts for body in self.bodies)
 
     @property
     def torque_arms(self) -> Array:

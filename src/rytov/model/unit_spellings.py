@@ -53,6 +53,7 @@ def standard_spelling(unit: str) -> str:
     unit = re.sub(r"[\u03bc\u039c]|\\mu ?", "u", unit).replace("**", "^")
     unit = re.sub(r"\^[({](-?\d)[)}]", r"^\1", unit)
     unit = re.sub(r"(?<=[a-zA-Z])(?=-?\d)", "^", unit)  # cm-1, W/cm2
+    unit = re.sub(r"/ ?\(([\w^]+)(?: | ?\* ?)([\w^]+)\)$", r"/\1/\2", unit)  # W/(m K)
     if unit not in _CASED and (found := _ANY_SPELLING.fullmatch(unit.lower())):
         return list(_SPELLINGS)[(found.lastindex or 0) - 1]
     return re.sub(r"[A-Za-z]{4,}", _word_in_lower_case, unit)

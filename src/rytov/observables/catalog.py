@@ -1,6 +1,6 @@
 """All observables, and their variables by name."""
 
-from rytov.observables import layers
+from rytov.observables import layers, temperature
 from rytov.observables.casimir.observable import Casimir
 from rytov.observables.fields.observable import PointFields
 from rytov.observables.forces.observable import Forces
@@ -24,7 +24,7 @@ OBSERVABLES: list[type[Observable]] = [
 
 
 def declarations() -> list[Declaration]:
-    return [layers.declare, *(each.declared for each in OBSERVABLES)]
+    return [layers.declare, temperature.declare, *(each.declared for each in OBSERVABLES)]
 
 
 def quantities() -> list[VariableSpec]:

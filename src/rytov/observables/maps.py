@@ -1,7 +1,7 @@
 """Each cell's share of the results, on the finest grid that all frequencies have."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from rytov.case.case import Case, GridLevel
 from rytov.execution.sample import Sample
 from rytov.grid.cells import Cells, on_grid, sum_over_parts
 from rytov.grid.size import GridSize
-from rytov.model.problem import Problem
+from rytov.model.problem import Body, Problem
 from rytov.observables.interface import MemoryNeeds, Observable
 from rytov.observables.patterns.thermal import FEW_DIRECTIONS
 from rytov.results.declaration import Declaration, VariableSpec
@@ -140,11 +140,16 @@ class Maps(Observable):
 
 
 def _writer(out: Outputs, level: GridLevel, body: int) -> Callable[[VariableSpec, Array], None]:
+    return map_writer(out, level.case.problem.bodies, body, level.grids.cells[body])
+
+
+def map_writer(
+    out: Outputs, bodies: Sequence[Body], body: int, cells: Cells
+) -> Callable[[VariableSpec, Array], None]:
     """Writes one body's coordinates and fill, and gives what writes its maps (..., cells)."""
-    names, cells = [each.name for each in level.case.problem.bodies], level.grids.cells[body]
-    suffix, attrs = _suffixes(names)[body], {"body": names[body]}
-    axes = tuple(f"{axis}_{suffix}" for axis in "xyz")
-    start = level.grids.centers[body] + cells.origin
+    suffix = _suffixes([each.name for each in bodies])[body]
+    attrs, axes = {"body": bodies[body].name}, tuple(f"{axis}_{suffix}" for axis in "xyz")
+    start = bodies[body].center + cells.origin
     for name, first, step, count in zip(axes, start, cells.spacing, cells.shape, strict=True):
         middles = first + step * np.arange(count)
         out.coords[name] = Variable((name,), middles, "m", attrs | {"spacing": float(step)})

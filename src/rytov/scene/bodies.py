@@ -9,6 +9,7 @@ from rytov.model.protocols import Material, Shape
 from rytov.model.shapes.locality import meeting, padded
 from rytov.model.shapes.solids import Difference, Intersection
 from rytov.scene.body import distinct_names
+from rytov.scene.conduction import read_contact, with_conduction
 from rytov.scene.context import Context
 from rytov.scene.media import read_medium
 from rytov.scene.profiles import TEMPERATURE, Site, read_profile
@@ -135,5 +136,9 @@ def read_body(
         regions.append(
             Region(label, site.solid, material, temperature, emitter, _has_gain(own, table))
         )
+    for own in tables[1:]:
+        if own.value.held and not (heated or any(t["temperature"].given for t in (table, own))):
+            raise own["temperature"].error("this key is required, as the region is held")
+    regions = with_conduction(regions, tables, sites)
     cell = None if voxel is None else tuple(voxel.tolist())
-    return Body(name, tuple(regions), center, rotation, cell)
+    return Body(name, tuple(regions), center, rotation, cell, contact=read_contact(table))

@@ -237,6 +237,8 @@ class Filled(Shape):
     causal: Flag = None
     temperature: Varying = None
     emitter: Annotated[Any, PlainValidator(_emitter)] = None
+    thermal_conductivity: Varying = None
+    heating: Varying = None
 
     def _check_medium(self) -> None:
         self._one_of(_PERMITTIVITY, required=False)
@@ -250,6 +252,7 @@ class Region(Filled):
     """A part of a body. It takes from the body whatever it does not set."""
 
     group: Annotated[Any, PlainValidator(_label)] = None
+    held: Flag = None
 
     def _check(self) -> None:
         self._check_medium()
@@ -324,6 +327,7 @@ class Body(Filled):
     """A rigid body: a shape, a medium, a temperature, and regions that override them."""
 
     voxel: values.Sizes = None
+    contact_conductance: Positive = None
     region: Annotated[Any, PlainValidator(_regions)] = ()
     positions: Annotated[Any, PlainValidator(limits.limited_copies(_positions))] = None
     temperatures: Annotated[Any, PlainValidator(values.several(values.quantity))] = None

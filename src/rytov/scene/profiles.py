@@ -68,6 +68,17 @@ def _is_quantity(text: str) -> bool:
     return False
 
 
+def _is_data(key: Context) -> bool:
+    is_text = isinstance(key.value, str)
+    return isinstance(key.value, np.ndarray | FieldFile) or (is_text and looks_like_file(key))
+
+
+def is_expression(key: Context) -> bool:
+    """Whether it is a formula or a function."""
+    is_formula = isinstance(key.value, str) and not _is_quantity(key.value)
+    return not _is_data(key) and (callable(key.value) or is_formula)
+
+
 def _read_file(key: Context, site: Site, kind: str | None) -> ScatteredField:
     from rytov.readers.fields.files import load_fields, read_field
 
@@ -157,14 +168,14 @@ def _read_expression(key: Context, site: Site, interval: Interval) -> Field:
 
 def read_profile(key: Context, site: Site, interval: Interval, kind: str | None) -> Field:
     """A field within `interval`. `kind` is the kind of its unit, or None for a pure number."""
-    value, is_text = key.value, isinstance(key.value, str)
-    if isinstance(value, np.ndarray | FieldFile) or (is_text and looks_like_file(key)):
+    value = key.value
+    if _is_data(key):
         is_array = isinstance(value, np.ndarray)
         field = ArrayField(value, site.bounds) if is_array else _read_file(key, site, kind)
         with key.naming_the_key():
             interval.check(field.values)
         return field
-    if callable(value) or (is_text and not _is_quantity(value)):
+    if is_expression(key):
         return _read_expression(key, site, interval)
     with key.naming_the_key():
         number, unit = units.number_and_unit(value, "", "")

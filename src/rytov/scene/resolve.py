@@ -116,6 +116,8 @@ def _wanted(root: Context, problem: Problem) -> frozenset[Any]:
     emitters = [region.emitter for body in problem.bodies for region in body.regions]
     absolute = "force" in wanted or any(isinstance(e, Fluorescence | Raman) for e in emitters)
     intensity = root["pump"]["intensity"]
+    if problem.conducts and isinstance(problem.pump.source, PlaneWave) and not intensity.given:
+        raise intensity.error('this key is required, as the pump heats a body: as in "1 W/cm^2"')
     if absolute and isinstance(problem.pump.source, PlaneWave) and not intensity.given:
         raise intensity.error('this key is required for emitters and forces, as in "1 W/cm^2"')
     if problem.layers and intensity.given:
@@ -131,6 +133,7 @@ def _settle_spectrum(root: Context, problem: Problem) -> Problem:
     regions = [region for body in problem.bodies for region in body.regions]
     has_sources = (
         problem.ambient_temperature > 0
+        or problem.conducts
         or bool(scene.sweep and scene.sweep.temperature is not None)
         or any(region.emitter or region.temperature.constant != 0 for region in regions)
         or any(layer.temperature for layer in problem.layers)
@@ -166,7 +169,8 @@ def _read_bodies(
         heated |= bool(copies and copies.temperatures is not None)
         body = read_body(name, table, voxel, pump, heated, copies.centers if copies else None)
         bodies += place_copies(body, copies) if copies else [body]
-        if table.value.temperature is None and not heated and ambient_temperature > 0:
+        has_temperature = table.value.temperature is not None or heated or body.conducts
+        if not has_temperature and ambient_temperature > 0:
             table["temperature"].warn("is taken as 0 K in a warm ambient; give it a value")
     return bodies
 

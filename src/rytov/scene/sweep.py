@@ -1,6 +1,7 @@
 """A scene with a sweep, as one problem for each value. What does not change is shared."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -124,6 +125,12 @@ def _sweep_temperature(table: Context, problem: Problem) -> Swept:
         if body.regions[0].temperature.constant is None:
             raise table["temperature"].error(
                 f"would replace the temperature profile of {body.name!r}; remove one of the two"
+            )
+        follows = (each.temperature is body.regions[0].temperature for each in body.regions)
+        if all(each.conductivity for each in compress(body.regions, follows)):
+            raise table["temperature"].error(
+                f"would change only the first guess of {body.name!r}, whose temperature is solved "
+                "for; a held region follows the sweep if it has no temperature of its own"
             )
         if body.regions not in heated:  # copies go on sharing their regions
             heated[body.regions] = [at_temperature(body, kelvin) for kelvin in axis.values]

@@ -134,8 +134,8 @@ class Plan:
         return flux_solve_bytes(size, width, chi, case.tolerance)
 
 
-def prepare(problems: Sequence[Problem], memory: float) -> Plan:
-    """With all bad input refused."""
+def prepare(problems: Sequence[Problem], memory: float, first: FrequencyRule | None = None) -> Plan:
+    """With all bad input refused. With the `first` frequencies of another plan, jobs recur."""
     store = Store()
     cases = [Case(upright(problem), store) for problem in problems]
     methods = choose_methods(cases)
@@ -143,6 +143,7 @@ def prepare(problems: Sequence[Problem], memory: float) -> Plan:
         validate.check_geometry(case)
     known = len(cases[0].warnings)
     nodes = first_nodes(cases)
+    nodes = first or nodes
     for case in cases[1:]:  # what is said of the spectrum holds for all
         case.warnings += cases[0].warnings[known:]
     choose_basis([case.gridded for case in cases if case.gridded], nodes.omega)

@@ -19,6 +19,7 @@ from rytov.results.outputs import Outputs
 from rytov.results.report import Report, SweepAxis
 from rytov.sources.checks import only_scatters, scatters
 from rytov.study.cold import write_cold
+from rytov.study.conduction.run import solve_temperatures
 from rytov.study.layers.run import study_layers
 from rytov.study.plan import Plan, prepare
 from rytov.study.pump import study_pump
@@ -38,7 +39,7 @@ def run_study(
 ) -> Report:
     """The time budget counts from `start`, on the monotonic clock."""
     start = start or time.monotonic()
-    limits = threads, problems[0].memory_budget, len(problems) > 1
+    limits = threads, problems[0].memory_budget, len(problems) > 1 or problems[0].conducts
     # The cores go to whole frequencies or to the kernel. BLAS threads would only fight them.
     with threadpool_limits(1), open_runner(*limits, scheduler, checkpoint, progress) as runner:
         study = study_layers if problems[0].layers else _study_bodies
@@ -55,8 +56,9 @@ def _study_bodies(
     problems: Sequence[Problem], runner: Runner, start: float
 ) -> tuple[list[Outputs], list[str], list[str]]:
     """The variables of each case, the warnings, and what kept the run from its accuracy."""
-    plan = prepare(problems, runner.memory)
-    runner.budget = time_budget(plan, start)
+    solved = solve_temperatures(problems, runner, start) if problems[0].conducts else None
+    plan = solved.plan if solved else prepare(problems, runner.memory)
+    runner.budget = time_budget(plan, start, runner.seconds)
     check_reachable(plan, runner.budget, runner.threads)
     outputs = list(map(_labelled, plan.cases))
     studies = _spectral_studies(plan, runner, outputs)
@@ -66,7 +68,11 @@ def _study_bodies(
     basis = plan.cases[0].basis_name if plan.cases[0].gridded else "multipoles"
     outputs[0].attrs |= {"basis": basis, "methods": "\n".join(plan.methods)}
     warnings = [text for case in plan.cases for text in case.warnings]
-    return outputs, warnings, [each.shortfall for each in studies if each and each.shortfall]
+    shortfalls = [each.shortfall for each in studies if each and each.shortfall]
+    if solved:
+        solved.write(outputs)
+        shortfalls += solved.shortfalls
+    return outputs, warnings, shortfalls
 
 
 def _spectral_studies(plan: Plan, runner: Runner, outputs: list[Outputs]) -> list[Refined | None]:

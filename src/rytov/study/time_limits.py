@@ -20,15 +20,18 @@ _OF_REDUCED = 0.02  # many copies cost little more than one
 _LIKELY = 4.0  # times the least
 
 
-def time_budget(plan: Plan, start: float) -> TimeBudget:
-    """Without `[budget] time`, a fixed grid is solved however long that takes."""
+def time_budget(plan: Plan, start: float, spent: float = 0.0) -> TimeBudget:
+    """Without `[budget] time`, a fixed grid is solved however long that takes.
+
+    Nor does the default count the seconds `spent` on the temperatures.
+    """
     cases, problem = plan.cases, plan.cases[0].problem
     studies = int(len(plan.nodes.omega) > 0 and not only_scatters(cases))
     studies += bool(problem.pump and scatters(problem))
     studies += sum(type(each).own_study is not Observable.own_study for each in plan.observables)
     is_fixed = cases[0].ladder.is_fixed and cases[0].gridded
     default = math.inf if is_fixed else DEFAULT_SECONDS * len(cases) * studies
-    return TimeBudget(problem.time_budget or default, studies, start)
+    return TimeBudget(problem.time_budget or default + spent, studies, start)
 
 
 def check_reachable(plan: Plan, budget: TimeBudget, threads: int) -> None:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray
 
 # These dimensions become keys, and all others become lists.
-NAMED_DIMS = ("source", "sink", "body", "region", "wave", "across", "side", "component")
+NAMED_DIMS = ("source", "sink", "body", "region", "bath", "wave", "across", "side", "component")
 
 
 def as_report(result: "Report | xarray.Dataset") -> Report:

@@ -96,7 +96,7 @@ class Heat(Observable):
 
         # What `with_temperatures` needs to know beside the spectra.
         omega = nodes.omega[:: max(1, len(nodes.omega) // 8)]
-        depends = {o.likeness: _depends_on_temperature(o, omega) for o in case.distinct_optics}
+        depends = {o.likeness: depends_on_temperature(o, omega) for o in case.distinct_optics}
         flags = np.array([any(depends[o.likeness] for o in own) for own in case.body_optics], float)
         out.add(variables.AMBIENT_TEMPERATURE, float(case.problem.ambient_temperature))
         out.add(variables.TEMPERATURE_DEPENDENT, flags)
@@ -179,7 +179,7 @@ def _write_convergence(out: Outputs, spectra: ThermalSpectra) -> None:
     out.add(variables.CONVERGENCE_VALUE, values)
 
 
-def _depends_on_temperature(optics: Optics, omega: Array) -> bool:
+def depends_on_temperature(optics: Optics, omega: Array) -> bool:
     try:
         with np.errstate(all="ignore"):
             own = optics.response(omega)

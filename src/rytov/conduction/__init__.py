@@ -1,0 +1,1 @@
+"""Steady heat conduction in the bodies, with their radiation as a given linear map."""

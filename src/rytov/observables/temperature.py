@@ -1,0 +1,86 @@
+"""The variables of solved temperatures (docs/conduction.md)."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.grid.cells import Cells, sum_over_parts
+from rytov.grid.susceptibility import part_temperatures
+from rytov.model.planck import mode_energy, mode_heat_capacity
+from rytov.model.problem import Body
+from rytov.observables import maps
+from rytov.results.declaration import Declaration, VariableSpec
+from rytov.results.outputs import Outputs
+
+declare = Declaration()
+MEAN = declare.quantity("mean_temperature", "body", "K")
+HIGHEST = declare.quantity("max_temperature", "body", "K")
+LOWEST = declare.quantity("min_temperature", "body", "K")
+HELD_POWER = declare.quantity("held_power", "bath", "W")
+CONTACT_POWER = declare.quantity("contact_power", "body", "W")
+
+declare.table([MEAN, LOWEST, HIGHEST])
+declare.table([HELD_POWER])
+declare.table([CONTACT_POWER])
+declare.plot("sweep", MEAN, LOWEST, HIGHEST)
+
+
+def write_temperatures(out: Outputs, bodies: Sequence[Body], found: Array) -> None:
+    """`found` has the values and the errors of `HeatBalance.results`."""
+    *temperatures, given = np.split(found, len(bodies) * np.arange(1, 4), axis=1)
+    for quantity, each in zip((MEAN, HIGHEST, LOWEST), temperatures, strict=True):
+        out.add(quantity, *each)
+    regions = [(body, region) for body in bodies for region in body.regions]
+    is_held = np.array([body.conducts and not region.conductivity for body, region in regions])
+    if is_held.any():
+        out.label("bath", out.coords["region"].values[is_held])
+        out.add(HELD_POWER, *given[:, is_held])
+    if any(body.contact for body in bodies):
+        out.add(CONTACT_POWER, *given[:, [region is body.regions[0] for body, region in regions]])
+
+
+def write_map(out: Outputs, bodies: Sequence[Body], number: int, cells: Cells) -> None:
+    """Of a body at its solved temperatures."""
+    kelvin = cells.part_fill * part_temperatures(bodies[number], cells)
+    write = maps.map_writer(out, bodies, number, cells)
+    write(maps.TEMPERATURE, sum_over_parts(cells, kelvin) / cells.fill)
+
+
+def widen_errors(
+    out: Outputs, quantities: Mapping[str, VariableSpec], kelvin: Array, error: Array
+) -> None:
+    """Adds what the `error` in each body's temperature does to the results of its radiation."""
+    omega = out.coords["omega"].values[:, None]
+    spectral = mode_heat_capacity(omega, kelvin) * error
+    spectral /= np.maximum(mode_energy(omega, kelvin), 1e-300)
+    total = 0 * error
+    if conductance := out.variables.get("conductance"):
+        known, sent = (np.nan_to_num(v.values) for v in (conductance, out.variables["power"]))
+        total = known.sum(axis=1) * error / np.maximum(sent.sum(axis=1), 1e-300)
+    for name, variable in out.variables.items():
+        quantity, own = quantities.get(name), out.variables.get(f"{name}_error")
+        if not (quantity and own) or quantity.temperature_independent:
+            continue
+        dims, values = variable.dims, np.abs(variable.values)
+        shares, along = (spectral, ["omega"]) if "omega" in dims else (total, [])
+        if name.endswith("net_power"):
+            added = _of_net_power(out, name, shares)
+        else:
+            if "source" in dims:
+                along.append("source")
+            else:
+                shares = shares.max(axis=-1)
+            shape = [
+                size if dim in along else 1 for dim, size in zip(dims, values.shape, strict=True)
+            ]
+            in_order = np.argsort([dims.index(dim) for dim in along])
+            added = values * np.transpose(shares, in_order).reshape(shape)
+        own.values[...] = np.hypot(own.values, added)
+
+
+def _of_net_power(out: Outputs, name: str, shares: Array) -> Array:
+    """A small net power may be the difference of large flows, each of which moves."""
+    flows = np.nan_to_num(out.variables[name.replace("net_", "")].values)[: shares.shape[-1]]
+    moved = flows * shares.T[:, None]
+    return moved.sum(axis=1) + moved.sum(axis=0)[: len(moved)]

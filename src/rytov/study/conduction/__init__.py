@@ -1,0 +1,1 @@
+"""Solves for the temperatures of bodies that conduct, before a run at those temperatures."""

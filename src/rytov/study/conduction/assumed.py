@@ -1,0 +1,141 @@
+"""The temperatures at which the flows are found, as they follow the solved ones."""
+
+import numpy as np
+
+from rytov._typing import Array
+from rytov.conduction.fields import Temperatures, combined
+from rytov.grid.susceptibility import parts_by_region
+from rytov.model.problem import Problem
+from rytov.model.profiles.arrays import ConstantField
+from rytov.observables.heat.observable import depends_on_temperature
+from rytov.study.conduction.conductors import Conductors
+from rytov.study.conduction.flows import at_temperatures, sink_temperatures
+
+_MARGIN = 1.2  # on a heated body's temperature, so that the band holds what it is solved to be
+_BAND = 0.3, 0.5, 1.03  # the coldest and the hottest that a band serves, over those it is for
+_ROOM_TEMPERATURE = 300.0
+_RELAXATION = 0.05, 4.0
+_ITERATION_SHARE = 0.3  # of the accuracy
+
+
+class Assumed:
+    """For one case.
+
+    Attributes:
+        guess: where the next search for the steady state starts.
+        change: (bodies,) how far from self-consistent the last solution may be, in K.
+    """
+
+    def __init__(self, conductors: Conductors) -> None:
+        self._conductors, case = conductors, conductors.case
+        problem, omega = case.problem, case.a_frequency() * np.geomspace(0.1, 10, 9)
+        omega = np.clip(omega, *case.omega_range)
+        depends = {o.likeness: depends_on_temperature(o, omega) for o in case.distinct_optics}
+        self._depends = np.array(
+            [any(depends[o.likeness] for o in own) for own in case.body_optics]
+        )
+        self._is_heated = bool(problem.pump) or any(
+            region.heating for body in problem.bodies for region in body.regions
+        )
+        self.guess = self._first_guess()
+        self._materials, self._hottest = self.guess, np.array(case.hottest)
+        self._hottest[conductors.solved] = [
+            max(own[0].constant or 0, *(o.hottest for o in optics if not o.region.conductivity), 0)
+            for own, optics, body in zip(self.guess, case.body_optics, problem.bodies, strict=True)
+            if body.conducts
+        ]
+        self._predict()
+        self.change = np.zeros(len(problem.bodies))
+        self._residual: Array | None = None
+        self._relaxation = 1.0
+
+    def _first_guess(self) -> Temperatures:
+        """Uniform, and with no heating within the temperatures that are given."""
+        case = self._conductors.case
+        given = [o.hottest for o in case.optics if not o.region.conductivity]
+        given += sink_temperatures(case).tolist()
+        high = np.inf if self._is_heated else max(given)
+        found = []
+        for body, optics in zip(case.problem.bodies, case.body_optics, strict=True):
+            own = max((o.hottest for o in optics if o.region.conductivity), default=0)
+            own = own or max(o.hottest for o in optics) or max(given) or _ROOM_TEMPERATURE
+            field = ConstantField(np.clip(own, min(given), high))
+            found.append([field if r.conductivity else r.temperature for r in body.regions])
+        return found
+
+    def _predict(self) -> None:
+        """Conduction alone mostly tells how hot a body with a bath gets, which spares a pass."""
+        conductors = self._conductors
+        held = [body for body in conductors.profiled if conductors.solved[body]]
+        heated = [b for b in held if any(each.heating for each in conductors.bodies[b].regions)]
+        for body in heated:
+            level = conductors.first_level([body])
+            if kelvin := conductors.without_radiation(body, level, self.guess):
+                self._hottest[body] = min(kelvin, 3 * self._hottest[body])
+
+    def problem(self, original: Problem) -> Problem:
+        """Only a material that depends on T needs a profile."""
+        temperatures = [
+            own if depends else [ConstantField(kelvin)] * len(own)
+            for own, depends, kelvin in zip(self._materials, self._depends, self._band, strict=True)
+        ]
+        return at_temperatures(original, temperatures)
+
+    @property
+    def _band(self) -> Array:
+        has_margin = self._conductors.solved & ~self._depends & self._is_heated
+        return self._hottest * np.where(has_margin, _MARGIN, 1)
+
+    def extremes(self, hottest: Array | None = None) -> Array:
+        """Of all that glows: as assumed, or with these as the bodies' highest temperatures."""
+        kelvin = np.append(
+            self._band if hottest is None else hottest, sink_temperatures(self._conductors.case)
+        )
+        return kelvin[kelvin > 0]
+
+    def follow_band(self, temperatures: Temperatures, hottest: Array) -> None:
+        self.guess, self._hottest = temperatures, hottest
+        if self._residual is None:
+            self._materials = temperatures
+
+    def follow_materials(self, temperatures: Temperatures, hottest: Array, rises: Array) -> bool:
+        """Says whether they had the right temperatures. If not, the next are Aitken's guess."""
+        conductors = self._conductors
+        bodies = np.flatnonzero(self._depends & conductors.solved)
+        if not len(bodies):
+            return True
+        changes = [self._values(b, temperatures) - self._values(b, self._materials) for b in bodies]
+        residual = np.concatenate([each / np.sqrt(len(each)) for each in changes])
+        doubt = 2.0
+        if self._residual is not None and (step := residual - self._residual).any():
+            relaxation = -self._relaxation * (self._residual @ step) / (step @ step)
+            # Where the secant points backwards, the state that it leads to is unstable.
+            self._relaxation = float(np.clip(relaxation, *_RELAXATION)) if relaxation > 0 else 1.0
+            doubt = max(2 * abs(relaxation - 1), 0.3)
+        self._residual = residual
+        # What one body's material misses may reach all the others.
+        shares = [
+            doubt * np.abs(each).max() / rises[b] for b, each in zip(bodies, changes, strict=True)
+        ]
+        self.change = max(shares) * np.where(conductors.solved, rises, 0)
+        if max(shares) <= _ITERATION_SHARE * conductors.case.problem.accuracy:
+            return True
+        terms = (1 - self._relaxation, self._materials), (self._relaxation, temperatures)
+        self._materials, self.guess, self._hottest = combined(terms), temperatures, hottest
+        return False
+
+    def _values(self, number: int, temperatures: Temperatures) -> Array:
+        body = self._conductors.bodies[number]
+        regions, positions = self._conductors.case.rough_parts(body)
+        found = np.zeros(len(regions))
+        for region, parts in parts_by_region(body, regions):
+            found[parts] = temperatures[number][body.regions.index(region)](positions[parts])
+        return found
+
+
+def band_serves(assumed: Array, solved: Array) -> bool:
+    """Each has the temperatures of all that glows, in all cases."""
+    if not (len(solved) and len(assumed)):
+        return not len(solved)
+    ratio = solved.max() / assumed.max()
+    return solved.min() >= _BAND[0] * assumed.min() and _BAND[1] <= ratio <= _BAND[2]
