@@ -3,7 +3,7 @@
     python benchmarks/conduction.py [ROW ...]
 
 Both are timed within one process, after its imports. The second is the same scene with each body
-at the mean temperature that the first has found, and its held regions as they were.
+at the mean temperature that the first has found; with a slight gradient, if it is not isothermal.
 """
 
 import argparse
@@ -34,7 +34,10 @@ def _chain() -> dict:
     sic = _BEAD | {"radius": 0.025, "material": "SiC"}
     places = [[0.075 * i, 0, 0] for i in range(1, 30)]
     free = sic | {"positions": places, "thermal_conductivity": 120, "temperature": 300}
-    return {"ambient": {"temperature": 300}, "body": [sic | {"name": "hot", "temperature": 400}, free]}
+    return {
+        "ambient": {"temperature": 300},
+        "body": [sic | {"name": "hot", "temperature": 400}, free],
+    }
 
 
 def _rods(conductivity: float, **keys: object) -> dict:
@@ -78,6 +81,8 @@ def _given(scene: dict, solved: object) -> dict:
     for table in scene["body"]:
         body = bare(table) | {"region": list(map(bare, table.get("region", [])))}
         body["temperature"] = next(means)
+        if body["region"]:
+            body["temperature"] = f"{body['temperature']} + x"
         if "positions" in body:
             others = [next(means) for _ in body["positions"][1:]]
             body["temperatures"] = [body.pop("temperature"), *others]

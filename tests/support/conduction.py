@@ -53,7 +53,10 @@ def _static(offsets):
     """(..., 3, 3), for offsets in cells."""
     found = np.zeros((*offsets.shape, 3))
     for step in itertools.product((-1, 0, 1), repeat=3):
-        weight, at = np.prod([1 if each else -2 for each in step]), np.moveaxis(offsets + step, -1, 0)
+        weight, at = (
+            np.prod([1 if each else -2 for each in step]),
+            np.moveaxis(offsets + step, -1, 0),
+        )
         for a in range(3):
             b, c = (a + 1) % 3, (a + 2) % 3
             found[..., a, a] += weight * _diagonal(at[a], at[b], at[c])

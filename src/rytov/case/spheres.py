@@ -1,12 +1,14 @@
 """The spheres of a case that are solved in closed form, as numbers for the jobs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from rytov._typing import Array
 from rytov.background.interface import Background, ambient_wavenumber
+from rytov.execution.digest import digest
 from rytov.geometry.concentric import HOLLOW, concentric
 from rytov.geometry.neighbours import Neighbours
 from rytov.grid.susceptibility import check_passive
@@ -101,4 +103,11 @@ class Spheres:
         """The first fields of a `SphereEquation`."""
         found = (self.layers(sphere, np.array([omega])) for sphere in self.examples)
         layers = tuple(Layers(each.radii, each.epsilon[:, 0], each.mu[:, 0]) for each in found)
-        return self.placement, layers, float(ambient_wavenumber(self._background, omega))
+        wavenumber = float(ambient_wavenumber(self._background, omega))
+        # Kinds that differ only in their temperatures are one, if that leaves the media alike.
+        distinct = {digest(each): each for each in layers}
+        if len(distinct) == len(layers):
+            return self.placement, layers, wavenumber
+        numbers = {key: number for number, key in enumerate(distinct)}
+        kinds = np.array([numbers[digest(each)] for each in layers])[self._kinds]
+        return replace(self.placement, kinds=kinds), tuple(distinct.values()), wavenumber

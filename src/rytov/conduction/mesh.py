@@ -20,6 +20,8 @@ from rytov.grid.susceptibility import parts_by_region
 from rytov.model.problem import Body
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
+# Of a cell, at which a tie reads the temperature. The second errs less where no cell is cut.
+_DEPTH, _DEPTH_IN_VOXELS = 0.5, 0.2
 _OFF_THE_FACES = 1e-3  # of a cell, so that every node of a sliver is connected
 
 
@@ -206,10 +208,11 @@ class Mesh:
         )
 
     def _ties(self) -> Ties:
-        """The flux along a ray follows from the temperatures half a cell before and beyond."""
+        """The flux along a ray follows from the temperatures a little before and beyond."""
         cells, parts = self.cells, len(self.cells.part_cell)
         if not len(self) or len(np.unique(self.zones[cells.part_region])) == 1:
             return Ties.none(len(self), parts)
+        depth = _DEPTH_IN_VOXELS if self.body.voxel and cells.part_fill.min() == 1 else _DEPTH
         found = find_crossings(cells, self.zones, self._conducts, self._regions_at)
         sides = (found.inner, -1), (found.outer, 1)
         near = [
@@ -218,13 +221,13 @@ class Mesh:
         ]
         kept = (near[0] >= 0) & ((near[1] >= 0) | ~self._conducts[found.outer])
         points, steps, count = found.points[kept], found.steps[kept], np.count_nonzero(kept)
-        lengths_of = np.square(steps).sum(axis=1) / 2 * RAYS**2 / cells.volume
+        lengths_of = np.square(steps).sum(axis=1) * depth * RAYS**2 / cells.volume
         reads, drains = (sparse.csr_array((count, len(self))) for _ in range(2))
         lengths = sparse.csr_array((count, parts))
         for (regions, sign), own in zip(sides, near, strict=True):
             rows = np.flatnonzero(self._conducts[regions[kept]])
             zone, own = self.zones[regions[kept][rows]], own[kept][rows]
-            deeper = points[rows] + sign * steps[rows] / 2
+            deeper = points[rows] + sign * depth * steps[rows]
             there = self._part_at(deeper, zone)
             there = np.where(
                 (there >= 0) & (self.zones[self._regions_at(deeper)] == zone), there, own

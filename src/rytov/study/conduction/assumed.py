@@ -4,6 +4,7 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.conduction.fields import Temperatures, combined
+from rytov.geometry.concentric import concentric
 from rytov.grid.susceptibility import parts_by_region
 from rytov.model.problem import Problem
 from rytov.model.profiles.arrays import ConstantField
@@ -12,7 +13,8 @@ from rytov.study.conduction.conductors import Conductors
 from rytov.study.conduction.flows import at_temperatures, sink_temperatures
 
 _MARGIN = 1.2  # on a heated body's temperature, so that the band holds what it is solved to be
-_BAND = 0.3, 0.5, 1.03  # the coldest and the hottest that a band serves, over those it is for
+_BLIND_MARGIN = 2.0  # on its first guess, where a wide band costs little
+_BAND = 0.3, 0.45, 1.03  # the coldest and the hottest that a band serves, over those it is for
 _ROOM_TEMPERATURE = 300.0
 _RELAXATION = 0.05, 4.0
 _ITERATION_SHARE = 0.3  # of the accuracy
@@ -29,7 +31,9 @@ class Assumed:
     def __init__(self, conductors: Conductors) -> None:
         self._conductors, case = conductors, conductors.case
         problem, omega = case.problem, case.a_frequency() * np.geomspace(0.1, 10, 9)
-        omega = np.clip(omega, *case.omega_range)
+        omega = np.append(
+            np.clip(omega, *case.omega_range), problem.pump.omega if problem.pump else []
+        )
         depends = {o.likeness: depends_on_temperature(o, omega) for o in case.distinct_optics}
         self._depends = np.array(
             [any(depends[o.likeness] for o in own) for own in case.body_optics]
@@ -45,6 +49,9 @@ class Assumed:
             if body.conducts
         ]
         self._predict()
+        are_spheres = all(concentric(body) and not body.voxel for body in problem.bodies)
+        is_cheap = are_spheres and problem.analytic and not conductors.profiled
+        self._margin = _BLIND_MARGIN if is_cheap else _MARGIN
         self.change = np.zeros(len(problem.bodies))
         self._residual: Array | None = None
         self._relaxation = 1.0
@@ -84,7 +91,7 @@ class Assumed:
     @property
     def _band(self) -> Array:
         has_margin = self._conductors.solved & ~self._depends & self._is_heated
-        return self._hottest * np.where(has_margin, _MARGIN, 1)
+        return self._hottest * np.where(has_margin, self._margin, 1)
 
     def extremes(self, hottest: Array | None = None) -> Array:
         """Of all that glows: as assumed, or with these as the bodies' highest temperatures."""
@@ -94,7 +101,7 @@ class Assumed:
         return kelvin[kelvin > 0]
 
     def follow_band(self, temperatures: Temperatures, hottest: Array) -> None:
-        self.guess, self._hottest = temperatures, hottest
+        self.guess, self._hottest, self._margin = temperatures, hottest, _MARGIN
         if self._residual is None:
             self._materials = temperatures
 

@@ -29,6 +29,7 @@ from rytov.study.plan import Plan
 TOLERANCE_SHARE = 0.6  # of the accuracy, in each job. Its noise averages out over the band
 LEFT_OUT_SHARE = 0.5  # of the accuracy: the weight of the frequencies that borrow their shares
 _LOOSEST = 0.01
+_FEW, _MOST_RATIO = 6, 10.0
 _COST_EXPONENT, _TIME_SHARE = 1.15, 0.3
 _FAINTEST = 1e-3  # of the strongest region, so that the Laplacian joins all
 _CELL_RANGE = 0.3  # of a cell's edge: where the lattice cuts off the near field
@@ -56,13 +57,34 @@ class Distributor:
         omega = radiation.omega
         self._capacities = radiation.weights[:, None] * mode_heat_capacity(omega[:, None], kelvin)
         self._losses = {body: _squared_losses(case, body, omega) for body in meshed}
-        self._nodes = self._weighty(kelvin)
-        self._nearest = np.abs(np.arange(len(omega))[:, None] - self._nodes).argmin(axis=1)
-        self.first_level = int(case.first_levels(omega[self._nodes]).max())
+        self._shares = self._spectral_shares(kelvin)
         self._seconds_per_cell = 0.0
+        self.use_all_frequencies()
 
-    def _weighty(self, kelvin: Array) -> Array:
-        """The frequencies that carry all but a little of each body's flows."""
+    def use_all_frequencies(self) -> None:
+        """Those that carry all but a little of each body's flows."""
+        order = np.argsort(self._shares.max(axis=0), kind="stable")
+        left_out = np.cumsum(self._shares[:, order], axis=1).max(axis=0)
+        is_kept = left_out > LEFT_OUT_SHARE * self.case.problem.accuracy
+        is_kept[-1] = True
+        self._use(np.sort(order[is_kept]))
+
+    def use_few_frequencies(self) -> bool:
+        """Each stands for an equal share of the flows. Says whether that spares much."""
+        cumulative = np.cumsum(self._shares.sum(axis=0))
+        quantiles = (np.arange(_FEW) + 0.5) / _FEW * cumulative[-1]
+        few = np.unique(np.searchsorted(cumulative, quantiles))
+        if spares := 2 * len(few) <= len(self._nodes):
+            self._use(few)
+        return spares
+
+    def _use(self, nodes: Array) -> None:
+        omega, self._nodes = self._radiation.omega, nodes
+        self._nearest = np.abs(np.arange(len(omega))[:, None] - nodes).argmin(axis=1)
+        self.first_level = int(self.case.first_levels(omega[nodes]).max())
+
+    def _spectral_shares(self, kelvin: Array) -> Array:
+        """(several, frequencies): of each body's flows, conductance and inner exchange."""
         radiation, spectra = self._radiation, []
         theta = mode_energy(
             radiation.omega[:, None], np.append(kelvin, radiation.sink_temperatures)
@@ -75,12 +97,7 @@ class Distributor:
                 tau.sum(axis=1) * capacity,
                 self._losses[body].max(axis=1) * capacity,
             ]
-        shares = np.abs(spectra) / np.maximum(np.abs(spectra).sum(axis=1, keepdims=True), 1e-300)
-        order = np.argsort(shares.max(axis=0), kind="stable")
-        left_out = np.cumsum(shares[:, order], axis=1).max(axis=0)
-        is_kept = left_out > LEFT_OUT_SHARE * self.case.problem.accuracy
-        is_kept[-1] = True
-        return np.sort(order[is_kept])
+        return np.abs(spectra) / np.maximum(np.abs(spectra).sum(axis=1, keepdims=True), 1e-300)
 
     def obstacle(self, level: int, effort: float = 1.0) -> str:
         """What forbids the jobs of a level, at `effort` times the cost of the last for each cell."""
@@ -174,9 +191,11 @@ class Distributor:
         self, plain: Radiation, probing: Probing, laplacians: list[Any], samples: list[Sample]
     ) -> InnerVariants:
         def gathered(key: tuple[str, int, int], halves: slice) -> Array:
-            found = np.zeros((len(plain.omega), *samples[0].maps[key].shape[1:]))
-            found[self._nodes] = [each.maps[key][halves].mean(axis=0) for each in samples]
-            return found
+            """A frequency with no job has that of the nearest, in the ratio of their losses."""
+            found = np.array([each.maps[key][halves].mean(axis=0) for each in samples])
+            loss = self._losses[key[2]].max(axis=1) + 1e-300
+            ratio = np.minimum(loss / loss[self._nodes[self._nearest]], _MOST_RATIO)
+            return ratio[:, None, None] * found[self._nearest]
 
         def inners(halves: slice) -> dict[int, Inner]:
             own = zip(probing.bodies, probing.functions, laplacians, strict=True)

@@ -75,9 +75,8 @@ class Refinement:
         self._obstacle = flows.shortfall
 
     def solution(self) -> Solution:
-        plain, inner, level = self._refine_distributions()
+        radiation, solved, level = self._from_few_frequencies() or self._from_all_frequencies()
         mesh_level = self._mesh_level(level)
-        radiation, solved = self._refine_inner(plain, inner, level)
         sensitivity = Sensitivity(self._conductors, self._flows, solved.state)
         self._errors[0], self._scales = sensitivity.errors, sensitivity.scales
         finest, mesh_level = self._refine_cells(radiation, {mesh_level: solved})
@@ -122,6 +121,26 @@ class Refinement:
         limit = solved[-1].values + weight * (solved[-1].values - solved[-2].values)
         error = found.error[0] + np.abs(found.value[0] - limit)
         return error, [(weight, solved[-1]), (-weight, solved[-2])]
+
+    def _from_few_frequencies(self) -> tuple[Radiation, _Solved, int] | None:
+        """Enough where all that the distributions and the inner exchange change may be error."""
+        jobs, rough = self._jobs, self._rough
+        if not jobs.use_few_frequencies():
+            return None
+        level, on = jobs.first_level, self._mesh_level(jobs.first_level)
+        plain, inner = jobs.distribute(level, self._guess, *_EFFORTS[0])
+        radiations = self._conductors.even(plain, rough.meshed, on), plain, inner.best
+        solved = [self._solve(each, on) for each in radiations]
+        error = np.abs(np.diff([each.values for each in solved], axis=0)).sum(axis=0)
+        if not self._fits(error, 2):
+            jobs.use_all_frequencies()
+            return None
+        self._errors.append(error)
+        return inner.best, solved[-1], level
+
+    def _from_all_frequencies(self) -> tuple[Radiation, _Solved, int]:
+        plain, inner, level = self._refine_distributions()
+        return *self._refine_inner(plain, inner, level), level
 
     def _refine_distributions(self) -> tuple[Radiation, InnerVariants, int]:
         """What they change, against flows that are spread evenly, is extrapolated."""

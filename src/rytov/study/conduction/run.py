@@ -32,6 +32,7 @@ _MOST_PASSES = 15
 _MAP_LEVEL = 2
 _DEFAULT_STUDIES = 3
 _BESIDE_CELLS = 0.9  # of the accuracy, for the flows, where a body's cells add errors of their own
+_LOOSE, _LOOSEST = 8.0, 0.1
 _TIGHTEST = 0.2  # of the accuracy, for the flows
 _LARGEST_ERROR = 0.5  # of a rise, past which an iteration gives no answer
 
@@ -79,8 +80,7 @@ def solve_temperatures(
     default = _DEFAULT_STUDIES * DEFAULT_SECONDS * len(problems)
     seconds = problem.time_budget or (math.inf if conductors[0].case.ladder.is_fixed else default)
     runner.budget = TimeBudget(seconds, 4 * _MOST_PASSES, start)
-    has_cells = any(each.profiled for each in conductors)
-    accuracy = problem.accuracy * (_BESIDE_CELLS if has_cells else 1)
+    accuracy = _first_accuracy(conductors[0])
     solutions: list[Solution] = []
     for number in range(_MOST_PASSES):
         pairs = zip(assumed, problems, strict=True)
@@ -113,6 +113,19 @@ def solve_temperatures(
     return SolvedTemperatures(
         final, list(filter(None, shortfalls)), problems, conductors, solutions, flows
     )
+
+
+def _first_accuracy(conductors: Conductors) -> float:
+    """Of the flows. They matter little to a body whose heat has a source and a bath of its own."""
+    accuracy, solved = (
+        conductors.case.problem.accuracy,
+        [b for b in conductors.bodies if b.conducts],
+    )
+    for body in solved:
+        baths = {each.temperature.constant for each in body.regions if not each.conductivity}
+        if not baths or len(baths) + any(each.heating for each in body.regions) < 2:
+            return accuracy * (_BESIDE_CELLS if conductors.profiled else 1)
+    return max(accuracy, min(_LOOSE * accuracy, _LOOSEST))
 
 
 def _follow_band(assumed: Sequence[Assumed], roughs: Sequence[Rough]) -> bool:
