@@ -63,6 +63,9 @@ def _refuse_tables(scene: Scene) -> None:
     root, rule = root_context(scene), "has no effect on run_low_rank; remove it, or use run"
     if scene.layer:
         raise root["layer"].inside("", None).error("run_low_rank takes no layers; use run")
+    for body in root["body"].entries():
+        if body["thermal_conductivity"].given:
+            raise body["thermal_conductivity"].error(rule)
     if "accuracy" in scene.given():
         raise root["accuracy"].error(f"{rule}. Its place is taken by the argument tolerance")
     for key in ("pattern", "fields", "force", "pump", "sweep"):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from rytov.writers.selection import ResultLike
 
-_USUAL = ("net_power", "spectral_net_power", "cross_section_absorption", "emissivity")
+_USUAL = ("mean_temperature", "net_power", "spectral_net_power", "cross_section_absorption", "emissivity")
 _DECADES = 6
 _SMALLEST = 1 / 150  # radius of a disc, against the width of the scene
 _MAX_ASPECT = 5
@@ -79,7 +79,7 @@ def bodies(
     at: float | str | None = None,
     figure: "Figure | None" = None,
 ) -> "Figure":
-    """Each body as a disc at its centre, coloured by its net power or by another `variable`.
+    """Each body as a disc at its centre, coloured by its solved temperature, net power or `variable`.
 
     A disc is as wide as the sphere of the body's area, unless that is too small to see. Where
     discs cover each other, that of the largest magnitude is in front.

@@ -14,6 +14,7 @@ from rytov.model.problem import FEW_BODIES, Problem
 from rytov.refinement.extrapolate import ENOUGH_GRIDS
 from rytov.results.report import SweepAxis
 from rytov.sources.checks import scatters
+from rytov.study.conduction.run import first_plan
 from rytov.study.foresee import foresee
 from rytov.study.layers.plan import Plan as LayerPlan
 from rytov.study.peak_memory import XARRAY_BYTES, PeakMemory, peak_memory
@@ -77,7 +78,7 @@ def _check_layers(plan: LayerPlan) -> Forecast:
 
 
 def _checked_plan(problems: Sequence[Problem], memory: float) -> Plan:
-    plan = prepare(problems, memory)
+    plan = first_plan(problems, memory) if problems[0].conducts else prepare(problems, memory)
     foresee(plan, memory)
     return plan
 

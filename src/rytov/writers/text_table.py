@@ -46,7 +46,8 @@ def text_table(
     for name in names:
         variable = report.variables[name]
         if {*variable.dims} <= {*report.variables[names[0]].dims}:
-            columns.append((heading(name, variable.unit), variable, 4))
+            digits = 6 if variable.unit == "K" else 4  # a rise may be a small part of it
+            columns.append((heading(name, variable.unit), variable, digits))
             if error := report.variables.get(f"{name}_error"):
                 columns.append(("error", error, 1))
     rows = [

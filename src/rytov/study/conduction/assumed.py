@@ -1,5 +1,7 @@
 """The temperatures at which the flows are found, as they follow the solved ones."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rytov._typing import Array
@@ -18,6 +20,17 @@ _BAND = 0.3, 0.45, 1.03  # the coldest and the hottest that a band serves, over 
 _ROOM_TEMPERATURE = 300.0
 _RELAXATION = 0.05, 4.0
 _ITERATION_SHARE = 0.3  # of the accuracy
+
+
+@dataclass(frozen=True, eq=False)
+class _Unknown:
+    """A profile that is still to be solved for."""
+
+    value: float
+    constant = None
+
+    def __call__(self, position: Array) -> Array:
+        return np.full(len(position), self.value)
 
 
 class Assumed:
@@ -87,6 +100,15 @@ class Assumed:
             for own, depends, kelvin in zip(self._materials, self._depends, self._band, strict=True)
         ]
         return at_temperatures(original, temperatures)
+
+    def foreseen(self) -> Temperatures:
+        """As hot as assumed, and not uniform where a body has a held region."""
+        found, conductors = list(self.guess), self._conductors
+        for body in np.flatnonzero(conductors.solved).tolist():
+            kind = _Unknown if body in conductors.profiled else ConstantField
+            field, regions = kind(self._hottest[body]), conductors.bodies[body].regions
+            found[body] = [field if each.conductivity else each.temperature for each in regions]
+        return found
 
     @property
     def _band(self) -> Array:

@@ -1,6 +1,6 @@
 """The bodies of one case as a network, with any of them on a level of their cells."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,7 @@ from rytov.grid.cells import Cells
 from rytov.grid.susceptibility import parts_by_region
 from rytov.model.problem import Body, describe
 from rytov.model.profiles.arrays import ConstantField
+from rytov.model.protocols import Field
 from rytov.sources.fluctuating.terms import uniform_temperature
 from rytov.study.conduction.contacts import supports
 from rytov.study.conduction.lumps import lump
@@ -68,9 +69,9 @@ class Conductors:
     def mesh(self, body: int, level: int) -> Mesh:
         level = 0 if self.bodies[body].voxel else level
         if (body, level) not in self._meshes:
-            cells, smoothing = self.cells(body, level), self.case.problem.smoothing
-            mesh = Mesh(self.bodies[body], cells, smoothing, body, int(self.first_baths[body]))
-            self._meshes[body, level] = mesh
+            own, cells, smoothing = self.bodies[body], self.cells(body, level), self.case.problem.smoothing
+            make = partial(Mesh, own, cells, smoothing, body, int(self.first_baths[body]))
+            self._meshes[body, level] = self.case.store.shared(("mesh", own.regions, cells, body), make)
         return self._meshes[body, level]
 
     def first_level(self, meshed: list[int]) -> int:
@@ -177,12 +178,11 @@ def _has_profile(body: Body) -> bool:
     return uniform_temperature(body) is None
 
 
-def _a_value(field: object) -> float:
-    assert callable(field)
+def _a_value(field: Field) -> float:
     return float(field(np.zeros((1, 3)))[0])
 
 
-def _first_nodes(mesh: Mesh, guess: list) -> Array:
+def _first_nodes(mesh: Mesh, guess: list[Field]) -> Array:
     parts, cells, kelvin = mesh.network.parts, mesh.cells, np.zeros(len(mesh.network.parts))
     for region, own in parts_by_region(mesh.body, cells.part_region):
         kelvin[own] = guess[mesh.body.regions.index(region)](cells.part_position[own])

@@ -72,6 +72,19 @@ def conductors_of(problems: Sequence[Problem]) -> list[Conductors]:
     return found
 
 
+def first_plan(problems: Sequence[Problem], memory: float) -> Plan:
+    """For `check`: that of a run at the first guess."""
+    conductors = conductors_of(problems)
+    pairs = zip(conductors, problems, strict=True)
+    plan = prepare([at_temperatures(each, Assumed(own).foreseen()) for own, each in pairs], memory)
+    solved, held = conductors[0].solved, conductors[0].solved[conductors[0].profiled].sum()
+    plan.methods.append(
+        f"temperatures: {held:,} to be solved on cells, {solved.sum() - held:,} as isothermal if "
+        "they conduct well enough; the band will follow them"
+    )
+    return plan
+
+
 def solve_temperatures(
     problems: Sequence[Problem], runner: Runner, start: float
 ) -> SolvedTemperatures:
