@@ -8,11 +8,11 @@ from scipy.optimize import brentq, fsolve
 from support.clusters import Reference
 from support.conduction import Bar, dense_steady_state, theta
 from support.solving import solve_any_way as solve
-from support.spheres import THERMAL_BAND, small_spheres_transfer, sphere_emission
+from support.spheres import small_spheres_transfer, sphere_emission
 
 from rytov.model.materials.builtin import BUILTIN
 
-OMEGA = THERMAL_BAND[::2]
+OMEGA = np.geomspace(1e12, 4e15, 900)
 SILICA = BUILTIN["SiO2"].response(OMEGA, np.zeros((len(OMEGA), 3)), 0 * OMEGA)
 WARM = {"temperature": 300}
 
@@ -42,7 +42,7 @@ def assert_near(result, name, place, exact, rise, slack=1e-4):
     assert error <= 0.01 * abs(rise)
 
 
-@pytest.mark.parametrize(("radius", "watts", "ambient"), [(1, 1e-8, 300), (0.1, 1e-9, 0)])
+@pytest.mark.parametrize(("radius", "watts", "ambient"), [(1, 1e-8, 300), (0.1, 2e-11, 0)])
 def test_a_heated_silica_sphere_emits_its_power_as_mie_says(radius, watts, ambient):
     emission = sphere_emission(SILICA, OMEGA, 1e-6 * radius)
     exact = brentq(lambda kelvin: flow(emission, kelvin, ambient) - watts, 100, 2e4)
@@ -66,8 +66,8 @@ def test_a_heated_bar():
 
 
 def test_a_heated_sphere_in_a_held_shell():
-    shell = {"shape": "difference", "parts": [bead(1), bead(0.1)], "held": True, "heating": 0}
-    shell["parts"] = [{"shape": "sphere", "radius": each["radius"]} for each in shell["parts"]]
+    parts = [{"shape": "sphere", "radius": radius} for radius in (1, 0.1)]
+    shell = {"shape": "difference", "parts": parts, "held": True, "heating": 0}
     body = bead(0.11, epsilon=2, thermal_conductivity=2, heating="50 uW", region=[shell], **WARM)
     result, rise = solve([body]), 50e-6 / (8 * np.pi * 2 * 1e-7)
     assert_near(result, "max_temperature", 0, 300 + rise, rise)
@@ -96,7 +96,7 @@ def test_two_baths_and_two_materials_in_series():
 @pytest.mark.parametrize("step", [100, 1e-4])
 def test_a_particle_floats_at_the_ratio_of_its_conductances(step):
     """However small the step that drives it. The spheres are small enough for static multipoles."""
-    radius, apart = 0.005, 14
+    radius, apart = 0.005, 22
     near = small_spheres_transfer(SILICA, apart, 2)
     far = sphere_emission(SILICA, OMEGA, 1e-6 * radius)
     exact = brentq(lambda t: flow(near, 300 + step, t) - flow(far, t, 300), 300, 400, xtol=1e-12)

@@ -21,7 +21,7 @@ from rytov.model.planck import mode_energy, mode_heat_capacity
 from rytov.response.equation import Equation
 from rytov.sources.emitters.excitation import excitation_job
 from rytov.sources.fluctuating.currents import Currents
-from rytov.sources.fluctuating.exchange import PartFlows, Probing, solve_inner
+from rytov.sources.fluctuating.exchange import HALVES, PartFlows, Probing, solve_inner
 from rytov.sources.fluctuating.solution import solve_fluctuations
 from rytov.study.conduction.flows import at_temperatures
 from rytov.study.plan import Plan
@@ -42,6 +42,7 @@ class InnerVariants:
     best: Radiation
     fewer_functions: Radiation
     fewer_probes: Radiation
+    noise: float  # the relative error that its sampling is expected to have
     cell_share: float  # of it that passes between neighbouring cells, in bodies that are refined
 
 
@@ -225,7 +226,12 @@ class Distributor:
                 capacity, edge = self._capacities[:, body], plain.distributions[body].cells.spacing
                 near = (capacity @ self._losses[body]).max() / (np.pi * _CELL_RANGE * edge.min())
                 cell_share = max(cell_share, min(near / max(capacity @ each.local, 1e-300), 1))
-        return InnerVariants(*map(with_inner, (best, fewer, inners(slice(1)))), cell_share)
+        # Each amplitude of each probe is an independent sample, with a spread of about its mean.
+        shares = self._shares.mean(axis=0)
+        independent = shares.sum() ** 2 / max(np.square(np.bincount(self._nearest, shares)).sum(), 1e-300)
+        amplitudes = 3 * min(map(len, probing.functions)) * HALVES * probing.probes
+        noise = 2 / np.sqrt(amplitudes * max(independent, 1))
+        return InnerVariants(*map(with_inner, (best, fewer, inners(slice(1)))), noise, cell_share)
 
 
 def _squared_losses(case: Case, body: int, omega: Array) -> Array:

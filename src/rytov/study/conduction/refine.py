@@ -24,7 +24,10 @@ from rytov.study.conduction.flows import Flows
 from rytov.study.conduction.rough import Rough, Sensitivity
 
 _SECOND_ORDER = Convergence(2.0, 0.3)
-_EFFORTS = (3, 1), (15, 1), (31, 2), (63, 4)  # functions, and probes in each half
+_FIRST_EFFORT = 3, 1  # functions, and probes in each half
+_MORE_FUNCTIONS, _MOST_PROBES = (15, 31, 63), 32
+_NOISE_SHARE = 0.4  # of the accuracy
+_TOO_ROUGH = "the radiation within a body needs too many functions to describe it"
 _LEAST_ROOM = 0.25  # of the accuracy, for each cause
 _BYTES_PER_CELL, _TIME_SHARE = 4e3, 0.2
 _NO_LIMIT = (
@@ -128,7 +131,7 @@ class Refinement:
         if not jobs.use_few_frequencies():
             return None
         level, on = jobs.first_level, self._mesh_level(jobs.first_level)
-        plain, inner = jobs.distribute(level, self._guess, *_EFFORTS[0])
+        plain, inner = jobs.distribute(level, self._guess, *_FIRST_EFFORT)
         radiations = self._conductors.even(plain, rough.meshed, on), plain, inner.best
         solved = [self._solve(each, on) for each in radiations]
         error = np.abs(np.diff([each.values for each in solved], axis=0)).sum(axis=0)
@@ -147,7 +150,7 @@ class Refinement:
         jobs, rough, ladder = self._jobs, self._rough, self._jobs.case.ladder
         level, found = jobs.first_level, []
         while True:
-            plain, inner = jobs.distribute(level, self._guess, *_EFFORTS[0])
+            plain, inner = jobs.distribute(level, self._guess, *_FIRST_EFFORT)
             found.append(plain)
             on = self._mesh_level(level)
             even = self._solve(self._conductors.even(plain, rough.meshed, on), on)
@@ -178,25 +181,31 @@ class Refinement:
     def _refine_inner(
         self, plain: Radiation, inner: InnerVariants, level: int
     ) -> tuple[Radiation, _Solved]:
-        on, before = self._mesh_level(level), None
-        for effort in _EFFORTS:
-            if before:
-                cost = (1 + effort[0]) * effort[1] / ((1 + before[0]) * before[1])
-                if self._is_blocked(self._jobs.obstacle(level, cost)):
-                    break
-                inner = self._jobs.probe(plain, level, self._guess, *effort)
-            variants = (inner.fewer_functions, inner.fewer_probes) if before else ()
-            others = [self._solve(each, on) for each in variants] or [self._plain]
-            best, before = self._solve(inner.best, on), effort
+        on, (functions, probes) = self._mesh_level(level), _FIRST_EFFORT
+        best = self._solve(inner.best, on)
+        error = effect = np.abs(best.values - self._plain.values)
+        for more in _MORE_FUNCTIONS:
             self._scales = Sensitivity(self._conductors, self._flows, best.state).scales
-            error = np.linalg.norm([each.values - best.values for each in others], axis=0)
-            unbounded = inner.cell_share * np.abs(best.values - self._plain.values)
-            if self._fits(error, 2) or (variants and (error <= unbounded).all()):
+            is_futile = more != _MORE_FUNCTIONS[0] and (error <= 1.5 * inner.cell_share * effect).all()
+            if self._fits(error, 2) or is_futile:
                 break
-        else:
-            self._obstacle = "the radiation within a body needs too many functions to describe it"
-        self._is_blocked(_NO_LIMIT * (not self._fits(unbounded, 1)))
-        self._errors.append(np.hypot(error, unbounded) if variants else error)
+            excess = (inner.noise * effect / (_NOISE_SHARE * self._accuracy * self._scales)).max()
+            wanted = int(np.clip(np.ceil(probes * excess**2), 1 + more // 24, _MOST_PROBES))
+            cost = (1 + more) * wanted / ((1 + functions) * probes)
+            if self._is_blocked(self._jobs.obstacle(level, cost)):
+                break
+            functions, probes = more, wanted
+            inner = self._jobs.probe(plain, level, self._guess, functions, probes)
+            variants = inner.fewer_functions, inner.fewer_probes, inner.best
+            *others, best = (self._solve(each, on) for each in variants)
+            effect = np.abs(best.values - self._plain.values)
+            truncation, sampling = (np.abs(each.values - best.values) for each in others)
+            errors = truncation, np.maximum(sampling, inner.noise * effect), inner.cell_share * effect
+            error = np.linalg.norm(errors, axis=0)
+        if not self._fits(error, 1):
+            is_unbounded = not self._fits(inner.cell_share * effect, 1)
+            self._is_blocked(_NO_LIMIT if is_unbounded else self._obstacle or _TOO_ROUGH)
+        self._errors.append(error)
         return inner.best, best
 
     def _refine_cells(

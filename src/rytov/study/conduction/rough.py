@@ -84,7 +84,7 @@ class Sensitivity:
         conductors, free = self._conductors, np.full(len(self.mean), np.inf)
         rises = np.maximum(self.rises, _SMALLEST_RISE * self.highest)
         rises = np.where(conductors.solved, rises, free)
-        scales = np.concatenate([rises, rises, free, self._through[conductors.region_bodies]])
+        scales = np.concatenate([rises, rises, rises, self._through[conductors.region_bodies]])
         return np.maximum(scales, 10 * self._rounding / conductors.case.problem.accuracy + 1e-300)
 
     @cached_property
