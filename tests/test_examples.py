@@ -239,6 +239,20 @@ def test_the_correlation_tensor():
     assert list(map(float, helicities)) == pytest.approx([1, 0, -1], abs=0.02)
 
 
+def test_the_apex_of_a_tip_cools_as_the_gap_closes():
+    """By about what the flow to the sample needs to pass along the tip, at its conductivity."""
+    scene = rytov.load_scene(EXAMPLES / "heated_tip" / "conduction.toml")
+    band = {"band": ["3 um", "100 um"]}
+    coarse = scene.replace(sweep={"gap": [20, 50]}, accuracy=0.1, spectrum=band)
+    result = run_report(coarse).to_dataset()
+    assert result.converged
+    assert_declared(result)
+    cooling = 800 - result.min_temperature.sel(body="tip").values
+    resistance = 750e-9 / (0.3 * (300 / 800) ** 0.5 * 20e-9**2)
+    assert cooling == close(resistance * result.net_power.sel(body="sample").values, 0.1)
+    assert cooling[0] > 5 * cooling[1]
+
+
 def test_from_a_mesh_a_field_and_a_table_to_a_report(tmp_path):
     scene, outputs = (
         EXAMPLES / "heated_tip" / "scene.toml",

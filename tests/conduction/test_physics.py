@@ -123,7 +123,9 @@ def test_several_particles_float_together():
     exact = fsolve(gains, [500] * 3)
     floating = bead(0.15, epsilon=3 + 2j, positions=centers[1:], thermal_conductivity=10)
     band = {"band": [f"{omega * share} rad/s" for share in (0.999, 1.001)]}
-    result = solve([bead(0.15, "hot", epsilon=3 + 2j, temperature=900), floating], ambient=WARM, spectrum=band)
+    result = solve(
+        [bead(0.15, "hot", epsilon=3 + 2j, temperature=900), floating], ambient=WARM, spectrum=band
+    )
     for number, kelvin in enumerate(exact, start=1):
         assert_near(result, "mean_temperature", number, kelvin, kelvin - 300, slack=1e-3)
     assert "temperatures are solved with the radiation in [spectrum] band" in result.warnings
@@ -134,10 +136,14 @@ def test_a_pumped_sphere_whose_permittivity_depends_on_temperature():
         return 3 + 1j * (kelvin / 300) ** 2
 
     def excess(kelvin):
-        extinction, scattering, *_ = miepython.efficiencies_mx(epsilon(kelvin).conjugate() ** 0.5, 0.4 * np.pi)
+        extinction, scattering, *_ = miepython.efficiencies_mx(
+            epsilon(kelvin).conjugate() ** 0.5, 0.4 * np.pi
+        )
         absorbed = 1e4 * np.pi * 0.2e-6**2 * (extinction - scattering)
         emission = sphere_emission(epsilon(kelvin) + 0 * OMEGA[::3], OMEGA[::3], 0.2e-6)
-        return absorbed - np.trapezoid(emission * theta(OMEGA[::3], kelvin), OMEGA[::3]) / (2 * np.pi)
+        return absorbed - np.trapezoid(emission * theta(OMEGA[::3], kelvin), OMEGA[::3]) / (
+            2 * np.pi
+        )
 
     exact = brentq(excess, 300, 1500, xtol=0.01)
     body = bead(0.2, epsilon="3 + 1i * (T / 300)^2", thermal_conductivity=1, temperature=300)
@@ -157,7 +163,10 @@ ON_VOXELS = {
 
 def test_conduction_against_radiation_within_and_between_two_bars():
     """They lie side by side, with their baths at opposite ends, and one is heated."""
-    bars = [Bar((0, 0, 0), (10, 2, 2), 3e-3, 0, 600), Bar((0, 3, 0), (10, 2, 2), 3e-3, -1, 300, 1e12)]
+    bars = [
+        Bar((0, 0, 0), (10, 2, 2), 3e-3, 0, 600),
+        Bar((0, 3, 0), (10, 2, 2), 3e-3, -1, 300, 1e12),
+    ]
     tables = [each.table(name, EDGE, epsilon="3+2i") for each, name in zip(bars, "ab", strict=True)]
     result = solve(tables, **ON_VOXELS)
     dense, without_own = (
@@ -177,21 +186,31 @@ def test_conduction_against_radiation_within_and_between_two_bars():
 
 
 def test_a_floating_body_that_is_not_isothermal():
-    bars = [Bar((0, 0, 0), (2, 2, 2), 1, None, 600), Bar((3, 0, 0), (8, 2, 2), 2e-3, None, 400, -1e12)]
-    hot, cooled = (each.table(name, EDGE, epsilon="3+2i") for each, name in zip(bars, "ab", strict=True))
+    bars = [
+        Bar((0, 0, 0), (2, 2, 2), 1, None, 600),
+        Bar((3, 0, 0), (8, 2, 2), 2e-3, None, 400, -1e12),
+    ]
+    hot, cooled = (
+        each.table(name, EDGE, epsilon="3+2i") for each, name in zip(bars, "ab", strict=True)
+    )
     del hot["thermal_conductivity"]
     result = solve([hot, cooled], **ON_VOXELS)
     bars[0] = bars[0]._replace(held=0, conductivity=1e3)
     kelvin = dense_steady_state(bars, EDGE, BAND, lambda omega: 3 + 2j + 0 * omega, 300, 8, 2)[1][0]
     assert "1 solved on cells" in result.methods
-    assert result.mean_temperature.values[1] == pytest.approx(kelvin.mean(), abs=0.01 * (600 - kelvin.mean()))
+    assert result.mean_temperature.values[1] == pytest.approx(
+        kelvin.mean(), abs=0.01 * (600 - kelvin.mean())
+    )
     found = result.temperature_map_b.values
     assert found - found.mean() == pytest.approx(kelvin - kelvin.mean(), abs=0.03 * np.ptp(kelvin))
 
 
 def test_equilibrium_stays_equilibrium():
     """Even where radiation outweighs conduction, from a first guess far off."""
-    held, floating = Bar((0, 0, 0), (4, 2, 2), 1e-6, 0, 900), Bar((5, 0, 0), (3, 2, 2), 1e-6, None, 40)
+    held, floating = (
+        Bar((0, 0, 0), (4, 2, 2), 1e-6, 0, 900),
+        Bar((5, 0, 0), (3, 2, 2), 1e-6, None, 40),
+    )
     tables = [held.table("a", EDGE, epsilon="3+2i"), floating.table("b", EDGE, epsilon="5+1i")]
     tables[0]["region"][0] |= WARM
     result = solve(tables, **ON_VOXELS)

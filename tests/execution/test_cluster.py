@@ -45,6 +45,13 @@ SPHERES = {
     "spectrum": {"wavelength": [9, 10]},
     "body": [REFINED["body"] | {"center": [0, 0, 3]}, BOX | {"voxel": 0.125}],
 }
+HELD = {"shape": "box", "size": [0.25, 1, 1], "center": [-0.125, 0, 0], "held": True}
+CONDUCTING = PAIR | {
+    "sweep": None,
+    "grid": {"voxel": 0.25},
+    "spectrum": {"band": ["9 um", "11 um"]},
+    "body": BOX | {"temperature": 900, "thermal_conductivity": lambda T: 1 / T, "region": [HELD]},
+}
 REDUCED = PAIR | {"grid": {"voxel": 0.125, "basis": "flux"}}
 LAYERS = {
     "length_unit": "um",
@@ -111,7 +118,7 @@ def dask(tmp_path):
 
 def test_workers_give_the_local_answer_even_as_they_die(dask, monkeypatch):
     first, second = dask.add_workers(2)
-    scenes = REFINED, PAIR, SPHERES, REDUCED, LAYERS
+    scenes = REFINED, PAIR, SPHERES, REDUCED, LAYERS, CONDUCTING
     local = [rytov.summary(run_report(scene)) for scene in scenes]
     monkeypatch.setattr(jobs.Job, "__call__", lambda job: pytest.fail("solved locally"))
 
@@ -120,6 +127,7 @@ def test_workers_give_the_local_answer_even_as_they_die(dask, monkeypatch):
     assert "reduced" in str(local[3]["methods"])
     assert rytov.summary(run_report(REDUCED, scheduler=dask.address)) == local[3]
     assert rytov.summary(run_report(LAYERS, scheduler=dask.address)) == local[4]
+    assert rytov.summary(run_report(CONDUCTING, scheduler=dask.address)) == local[5]
     with pytest.raises(rytov.InputError, match=r"too large for memory.*750 MB can be used"):
         run_report(REFINED | {"grid": {"voxel": 0.02}}, scheduler=dask.address)
 

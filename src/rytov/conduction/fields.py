@@ -1,5 +1,6 @@
 """Solved temperatures as the profiles of regions."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -50,6 +51,15 @@ class _Combination:
     def __call__(self, position: Array) -> Array:
         return np.maximum(sum(weight * field(position) for weight, field in self.terms), 0)
 
+    @classmethod
+    def of(cls, terms: Sequence[tuple[float, Field]]) -> "_Combination":
+        """With each field once, however often combinations are combined."""
+        weights: dict[Field, float] = defaultdict(float)
+        for weight, field in terms:
+            for share, each in field.terms if isinstance(field, cls) else [(1.0, field)]:
+                weights[each] += weight * share
+        return cls(tuple((weight, field) for field, weight in weights.items() if weight))
+
 
 def combined(terms: Sequence[tuple[float, Temperatures]]) -> Temperatures:
     """With weights that sum to one."""
@@ -59,7 +69,7 @@ def combined(terms: Sequence[tuple[float, Temperatures]]) -> Temperatures:
             return fields[0]
         own = tuple((term[0], field) for term, field in zip(terms, fields, strict=True))
         if any(each.constant is None for each in fields):
-            return _Combination(own)
+            return _Combination.of(own)
         return ConstantField(max(sum(weight * (each.constant or 0) for weight, each in own), 0.0))
 
     bodies = zip(*(each for _, each in terms), strict=True)

@@ -11,10 +11,11 @@ from scipy import sparse
 from rytov._typing import Array
 from rytov.conduction.network import NO_BATH, Network, Samples
 from rytov.conduction.radiation import Radiation
-from rytov.model.planck import mode_heat_capacity
+from rytov.model.planck import BOLTZMANN, HBAR, mode_heat_capacity
 
 HOTTEST, COLDEST = 1e5, 1e-3  # K, past which the search gives up
 ROUNDING = 1e-11  # of a temperature
+_FROZEN = 50.0  # hbar omega / kT at the start of the band, past which no slope would be left
 _MOST_STEPS = 150
 _RISE, _FALL = 1.0, 0.5  # the most that one step changes a temperature, over itself
 _LINEAR_RESIDUAL, _MOST_ITERATIONS = 1e-4, 80
@@ -164,7 +165,8 @@ class _Slope:
 
     def __init__(self, balance: HeatBalance, nodes: Array, earlier: "_Slope | None") -> None:
         self._balance, network, self.has_converged = balance, balance.network, True
-        kelvin = np.maximum(balance.samples.temperature(nodes), COLDEST)
+        frozen = HBAR * balance.radiation.omega[0] / (_FROZEN * BOLTZMANN)
+        kelvin = np.maximum(balance.samples.temperature(nodes), max(frozen, COLDEST))
         self._capacities = mode_heat_capacity(balance.radiation.omega[:, None], kelvin)
         self._conductivity = balance.conductivity(nodes)
         self._edges, self._ties = network.conductances(self._conductivity)

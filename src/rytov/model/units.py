@@ -55,6 +55,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "intensity": {"W/m^2": 1, "W/cm^2": 1e4, "mW/cm^2": 10, "kW/cm^2": 1e7, "MW/cm^2": 1e10},
     "power": {"W": 1, "mW": 1e-3, "uW": 1e-6, "nW": 1e-9, "pW": 1e-12},
     "heating": {"W/m^3": 1},
+    "thermal conductivity": {"W/m/K": 1},
     "omega": {"rad/s": 1},
     "frequency": {"Hz": 1, "GHz": 1e9, "THz": 1e12},
     "energy": {"eV": ELECTRON_VOLT, "meV": 1e-3 * ELECTRON_VOLT},

@@ -1,6 +1,7 @@
 """The variables of solved temperatures (docs/conduction.md)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rytov.grid.susceptibility import part_temperatures
 from rytov.model.planck import mode_energy, mode_heat_capacity
 from rytov.model.problem import Body
 from rytov.observables import maps
+from rytov.observables.heat.variables import NET_POWER
 from rytov.results.declaration import Declaration, VariableSpec
 from rytov.results.outputs import Outputs
 
@@ -51,21 +53,23 @@ def widen_errors(
     out: Outputs, quantities: Mapping[str, VariableSpec], kelvin: Array, error: Array
 ) -> None:
     """Adds what the `error` in each body's temperature does to the results of its radiation."""
-    omega = out.coords["omega"].values[:, None]
+    omega, bodies = out.coords["omega"].values[:, None], len(kelvin)
+    layers = len(out.coords["source"].values) - bodies
+    kelvin, error = (np.pad(each, (0, layers)) for each in (kelvin, error))
     spectral = mode_heat_capacity(omega, kelvin) * error
     spectral /= np.maximum(mode_energy(omega, kelvin), 1e-300)
     total = 0 * error
     if conductance := out.variables.get("conductance"):
-        known, sent = (np.nan_to_num(v.values) for v in (conductance, out.variables["power"]))
+        known, sent = (_finite(v.values) for v in (conductance, out.variables["power"]))
         total = known.sum(axis=1) * error / np.maximum(sent.sum(axis=1), 1e-300)
-    for name, variable in out.variables.items():
+    for name, variable in list(out.variables.items()):
         quantity, own = quantities.get(name), out.variables.get(f"{name}_error")
         if not (quantity and own) or quantity.temperature_independent:
             continue
-        dims, values = variable.dims, np.abs(variable.values)
+        dims, values = variable.dims, np.abs(_finite(variable.values))
         shares, along = (spectral, ["omega"]) if "omega" in dims else (total, [])
-        if name.endswith("net_power"):
-            added = _of_net_power(out, name, shares)
+        if name in (NET_POWER.total.name, NET_POWER.spectrum.name):
+            added = _of_net_power(out, name, shares)[:bodies]
         else:
             if "source" in dims:
                 along.append("source")
@@ -76,11 +80,15 @@ def widen_errors(
             ]
             in_order = np.argsort([dims.index(dim) for dim in along])
             added = values * np.transpose(shares, in_order).reshape(shape)
-        own.values[...] = np.hypot(own.values, added)
+        out.variables[f"{name}_error"] = replace(own, values=np.hypot(own.values, added))
+
+
+def _finite(values: Array) -> Array:
+    return np.nan_to_num(values, posinf=0, neginf=0)
 
 
 def _of_net_power(out: Outputs, name: str, shares: Array) -> Array:
     """A small net power may be the difference of large flows, each of which moves."""
-    flows = np.nan_to_num(out.variables[name.replace("net_", "")].values)[: shares.shape[-1]]
+    flows = _finite(out.variables[name.replace("net_", "")].values)
     moved = flows * shares.T[:, None]
     return moved.sum(axis=1) + moved.sum(axis=0)[: len(moved)]

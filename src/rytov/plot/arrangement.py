@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 
     from rytov.writers.selection import ResultLike
 
-_USUAL = ("mean_temperature", "net_power", "spectral_net_power", "cross_section_absorption", "emissivity")
+_USUAL = (
+    "mean_temperature",
+    "net_power",
+    "spectral_net_power",
+    "cross_section_absorption",
+    "emissivity",
+)
 _DECADES = 6
 _SMALLEST = 1 / 150  # radius of a disc, against the width of the scene
 _MAX_ASPECT = 5

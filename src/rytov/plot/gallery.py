@@ -47,7 +47,7 @@ def _other_spectra(result: "Dataset", unit: str | None) -> Iterator[tuple[str, D
 
 def _varies(kelvin: Array) -> bool:
     warm = kelvin[kelvin > 0]
-    return bool(len(warm) and warm.max() > 1.001 * warm.min())
+    return bool(len(warm) and warm.max() > (1 + 1e-7) * warm.min())
 
 
 def _maps(result: "Dataset", at: str | None) -> Iterator[tuple[str, Drawing]]:

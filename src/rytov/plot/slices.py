@@ -74,7 +74,9 @@ def _draw_body(row: Any, body: BodyMaps, kind: str, place: dict[str, int]) -> No
         values = values / np.where(shown, body.fill, 1) / body.spacing.prod()
         unit += "/m³"
     low, high = np.nanquantile(values[body.fill >= body.fill.max() / 2], [0, 1])
-    low = min(low, 0.99 * high)  # so that rounding noise is not stretched into a pattern
+    # Rounding noise must not be stretched into a pattern. A true rise in temperature may be small.
+    is_rise = kind == "temperature" and low < (1 - 1e-7) * high
+    low = low if is_rise else min(low, 0.99 * high)
     panels = row.subplots(1, 3)
     limits = {"vmin": low, "vmax": high or 1, "cmap": "inferno"}
     mesh = draw_cuts(panels, body.edges, body.fill, values, **limits)

@@ -25,10 +25,27 @@ from rytov.writers.text_table import heading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from xarray import Dataset
 
     from rytov.writers.selection import ResultLike
 
 _FEW_FREQUENCIES = 3
+
+
+def _with_changing_temperatures(
+    result: "Dataset", names: list[str], dim: str
+) -> dict[str, "Dataset"]:
+    """What to draw for each name. A temperature that stays would flatten the others' curves."""
+    shown: dict[str, Dataset] = {}
+    for name in names:
+        array = result[name]
+        if array.attrs.get("units") != "K":
+            shown[name] = result
+        elif not any(array.equals(result[other]) for other in shown):
+            changes = array.max(dim) - array.min(dim) > 1e-9 * array.max(dim)
+            if changes.any():
+                shown[name] = result.isel(body=changes.values)
+    return shown
 
 
 def sweep(
@@ -46,7 +63,10 @@ def sweep(
     if not (dim := sweep_dim(result)):
         raise NothingToDrawError("the result has no sweep; give the scene a [sweep] table")
     names = choose(result, variable, list(plotted("sweep", is_over_band(result, at))), dim)
-    words = ""
+    words, shown = "", dict.fromkeys(names, result)
+    if variable is None:
+        shown = _with_changing_temperatures(result, names, dim)
+        names = list(shown)
     if any("omega" in result[name].dims for name in names):
         if at is not None or not 1 < result.sizes["omega"] <= _FEW_FREQUENCIES:
             result = result.isel(omega=[nearest_frequency(result, at)])
@@ -57,7 +77,7 @@ def sweep(
     figure = canvas(figure, 9, 0.8 + 2.9 * len(names))
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     for axes, name in zip(panels, names, strict=True):
-        draw_curves(axes, result, name, dim, x)
+        draw_curves(axes, result if "omega" in result[name].dims else shown[name], name, dim, x)
         finish(axes, x)
         if words and "omega" in result[name].dims:
             side: Any = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rytov._typing import Array
-from rytov.conduction.fields import Temperatures, combined
+from rytov.conduction.fields import Temperatures
 from rytov.geometry.concentric import concentric
 from rytov.grid.susceptibility import parts_by_region
 from rytov.model.problem import Problem
@@ -13,12 +13,12 @@ from rytov.model.profiles.arrays import ConstantField
 from rytov.observables.heat.observable import depends_on_temperature
 from rytov.study.conduction.conductors import Conductors
 from rytov.study.conduction.flows import at_temperatures, sink_temperatures
+from rytov.study.conduction.mixing import Mixer, Pass
 
 _MARGIN = 1.2  # on a heated body's temperature, so that the band holds what it is solved to be
 _BLIND_MARGIN = 2.0  # on its first guess, where a wide band costs little
 _BAND = 0.3, 0.45, 1.03  # the coldest and the hottest that a band serves, over those it is for
 _ROOM_TEMPERATURE = 300.0
-_RELAXATION = 0.05, 4.0
 _ITERATION_SHARE = 0.3  # of the accuracy
 
 
@@ -55,7 +55,7 @@ class Assumed:
             region.heating for body in problem.bodies for region in body.regions
         )
         self.guess = self._first_guess()
-        self._materials, self._hottest = self.guess, np.array(case.hottest)
+        self._materials, self._hottest = self.guess, np.array(case.hottest)[: len(problem.bodies)]
         self._hottest[conductors.solved] = [
             max(own[0].constant or 0, *(o.hottest for o in optics if not o.region.conductivity), 0)
             for own, optics, body in zip(self.guess, case.body_optics, problem.bodies, strict=True)
@@ -66,8 +66,7 @@ class Assumed:
         is_cheap = are_spheres and problem.analytic and not conductors.profiled
         self._margin = _BLIND_MARGIN if is_cheap else _MARGIN
         self.change = np.zeros(len(problem.bodies))
-        self._residual: Array | None = None
-        self._relaxation = 1.0
+        self._mixer, self._is_first = Mixer(), True
 
     def _first_guess(self) -> Temperatures:
         """Uniform, and with no heating within the temperatures that are given."""
@@ -115,42 +114,46 @@ class Assumed:
         has_margin = self._conductors.solved & ~self._depends & self._is_heated
         return self._hottest * np.where(has_margin, self._margin, 1)
 
-    def extremes(self, hottest: Array | None = None) -> Array:
-        """Of all that glows: as assumed, or with these as the bodies' highest temperatures."""
-        kelvin = np.append(
-            self._band if hottest is None else hottest, sink_temperatures(self._conductors.case)
+    def extremes(self, hottest: Array) -> tuple[Array, Array]:
+        """Of all that glows: as assumed, and with these as the bodies' highest temperatures.
+
+        Where a material depends on T, the band follows along with it.
+        """
+        sinks = sink_temperatures(self._conductors.case)
+        before, after = (
+            np.append(own, sinks) for own in (np.where(self._depends, hottest, self._band), hottest)
         )
-        return kelvin[kelvin > 0]
+        return before[before > 0], after[after > 0]
 
     def follow_band(self, temperatures: Temperatures, hottest: Array) -> None:
         self.guess, self._hottest, self._margin = temperatures, hottest, _MARGIN
-        if self._residual is None:
-            self._materials = temperatures
+        self._materials = temperatures if self._is_first else self._materials
 
-    def follow_materials(self, temperatures: Temperatures, hottest: Array, rises: Array) -> bool:
-        """Says whether they had the right temperatures. If not, the next are Aitken's guess."""
+    def follow_materials(self, solved: Temperatures, rises: Array) -> bool:
+        """Says whether they had the right temperatures."""
         conductors = self._conductors
-        bodies = np.flatnonzero(self._depends & conductors.solved)
-        if not len(bodies):
+        bodies = np.flatnonzero(self._depends & conductors.solved).tolist()
+        if not bodies:
             return True
-        changes = [self._values(b, temperatures) - self._values(b, self._materials) for b in bodies]
-        residual = np.concatenate([each / np.sqrt(len(each)) for each in changes])
-        doubt = 2.0
-        if self._residual is not None and (step := residual - self._residual).any():
-            relaxation = -self._relaxation * (self._residual @ step) / (step @ step)
-            # Where the secant points backwards, the state that it leads to is unstable.
-            self._relaxation = float(np.clip(relaxation, *_RELAXATION)) if relaxation > 0 else 1.0
-            doubt = max(2 * abs(relaxation - 1), 0.3)
-        self._residual = residual
+        found = [self._values(body, solved) for body in bodies]
+
+        def changes(before: Temperatures) -> list[Array]:
+            return [own - self._values(b, before) for b, own in zip(bodies, found, strict=True)]
+
+        def largest(of_bodies: list[Array]) -> float:
+            return float(np.max([np.abs(each).max() for each in of_bodies] / rises[bodies]))
+
+        steps = changes(self._materials)
+        residual = np.concatenate([each / np.sqrt(len(each)) for each in steps])
+        better = self._mixer.next(Pass(self._materials, solved, residual))
+        share = (
+            2 * largest(changes(better)) + 0.3 * largest(steps) if better else 2 * largest(steps)
+        )
         # What one body's material misses may reach all the others.
-        shares = [
-            doubt * np.abs(each).max() / rises[b] for b, each in zip(bodies, changes, strict=True)
-        ]
-        self.change = max(shares) * np.where(conductors.solved, rises, 0)
-        if max(shares) <= _ITERATION_SHARE * conductors.case.problem.accuracy:
+        self.change, self._is_first = share * np.where(conductors.solved, rises, 0), False
+        if share <= _ITERATION_SHARE * conductors.case.problem.accuracy:
             return True
-        terms = (1 - self._relaxation, self._materials), (self._relaxation, temperatures)
-        self._materials, self.guess, self._hottest = combined(terms), temperatures, hottest
+        self._materials, self.guess = better or solved, solved
         return False
 
     def _values(self, number: int, temperatures: Temperatures) -> Array:

@@ -69,9 +69,15 @@ class Conductors:
     def mesh(self, body: int, level: int) -> Mesh:
         level = 0 if self.bodies[body].voxel else level
         if (body, level) not in self._meshes:
-            own, cells, smoothing = self.bodies[body], self.cells(body, level), self.case.problem.smoothing
+            own, cells, smoothing = (
+                self.bodies[body],
+                self.cells(body, level),
+                self.case.problem.smoothing,
+            )
             make = partial(Mesh, own, cells, smoothing, body, int(self.first_baths[body]))
-            self._meshes[body, level] = self.case.store.shared(("mesh", own.regions, cells, body), make)
+            self._meshes[body, level] = self.case.store.shared(
+                ("mesh", own.regions, cells, body), make
+            )
         return self._meshes[body, level]
 
     def first_level(self, meshed: list[int]) -> int:

@@ -228,7 +228,9 @@ class Distributor:
                 cell_share = max(cell_share, min(near / max(capacity @ each.local, 1e-300), 1))
         # Each amplitude of each probe is an independent sample, with a spread of about its mean.
         shares = self._shares.mean(axis=0)
-        independent = shares.sum() ** 2 / max(np.square(np.bincount(self._nearest, shares)).sum(), 1e-300)
+        independent = shares.sum() ** 2 / max(
+            np.square(np.bincount(self._nearest, shares)).sum(), 1e-300
+        )
         amplitudes = 3 * min(map(len, probing.functions)) * HALVES * probing.probes
         noise = 2 / np.sqrt(amplitudes * max(independent, 1))
         return InnerVariants(*map(with_inner, (best, fewer, inners(slice(1)))), noise, cell_share)

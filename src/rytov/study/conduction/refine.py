@@ -186,7 +186,9 @@ class Refinement:
         error = effect = np.abs(best.values - self._plain.values)
         for more in _MORE_FUNCTIONS:
             self._scales = Sensitivity(self._conductors, self._flows, best.state).scales
-            is_futile = more != _MORE_FUNCTIONS[0] and (error <= 1.5 * inner.cell_share * effect).all()
+            is_futile = (
+                more != _MORE_FUNCTIONS[0] and (error <= 1.5 * inner.cell_share * effect).all()
+            )
             if self._fits(error, 2) or is_futile:
                 break
             excess = (inner.noise * effect / (_NOISE_SHARE * self._accuracy * self._scales)).max()
@@ -200,7 +202,11 @@ class Refinement:
             *others, best = (self._solve(each, on) for each in variants)
             effect = np.abs(best.values - self._plain.values)
             truncation, sampling = (np.abs(each.values - best.values) for each in others)
-            errors = truncation, np.maximum(sampling, inner.noise * effect), inner.cell_share * effect
+            errors = (
+                truncation,
+                np.maximum(sampling, inner.noise * effect),
+                inner.cell_share * effect,
+            )
             error = np.linalg.norm(errors, axis=0)
         if not self._fits(error, 1):
             is_unbounded = not self._fits(inner.cell_share * effect, 1)

@@ -28,7 +28,7 @@ from rytov.study.plan import Plan, prepare
 from rytov.study.spheres import DEFAULT_SECONDS
 from rytov.study.time_limits import check_reachable
 
-_MOST_PASSES = 15
+_MOST_PASSES = 24
 _MAP_LEVEL = 2
 _DEFAULT_STUDIES = 3
 _BESIDE_CELLS = 0.9  # of the accuracy, for the flows, where a body's cells add errors of their own
@@ -144,9 +144,10 @@ def _first_accuracy(conductors: Conductors) -> float:
 def _follow_band(assumed: Sequence[Assumed], roughs: Sequence[Rough]) -> bool:
     """Says whether it serves as it is."""
     pairs = list(zip(assumed, roughs, strict=True))
-    before = np.concatenate([each.extremes() for each in assumed])
-    after = np.concatenate([each.extremes(rough.sensitivity.highest) for each, rough in pairs])
-    if band_serves(before, after):
+    extremes = zip(
+        *(each.extremes(rough.sensitivity.highest) for each, rough in pairs), strict=True
+    )
+    if band_serves(*map(np.concatenate, extremes)):
         return True
     for each, rough in pairs:
         each.follow_band(rough.temperatures, rough.sensitivity.highest)
@@ -176,9 +177,8 @@ def _refined(
 
 
 def _follow_materials(assumed: Assumed, solution: Solution) -> bool:
-    count = len(solution.temperatures)
-    hottest, rises = solution.values[count : 2 * count], solution.scales[:count]
-    return assumed.follow_materials(solution.temperatures, hottest, rises)
+    rises = solution.scales[: len(solution.temperatures)]
+    return assumed.follow_materials(solution.temperatures, rises)
 
 
 def _with_iteration_error(conductors: Conductors, assumed: Assumed, found: Solution) -> Solution:
