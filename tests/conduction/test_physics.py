@@ -181,7 +181,7 @@ def test_conduction_against_radiation_within_and_between_two_bars():
         assert found == pytest.approx(kelvin, abs=0.01 * rise)
         assert result.held_power.values[number] == pytest.approx(watts, rel=0.01, abs=0)
     # The net powers come from a run of their own at the solved temperatures.
-    supplied = result.held_power.values + [0, 1e12 * 40 * EDGE**3]
+    supplied = result.held_power.values + np.array([0, 1e12 * 40 * EDGE**3])
     assert -result.net_power.values == pytest.approx(supplied, rel=0.003, abs=0)
 
 

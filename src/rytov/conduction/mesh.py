@@ -188,7 +188,7 @@ class Mesh:
         )
 
     def _edges(self) -> tuple[Any, Any]:
-        """Each part gives its volume to the twelve edges of its cell, by where its centroid lies."""
+        """Each part gives its volume to the twelve edges of its cell, as its centroid lies."""
         cells, free = self.cells, self._free
         nodes, local = self._nodes_and_local(self._offsets[free], free)
         weights = _trilinear(np.clip(local, _OFF_THE_FACES, 1 - _OFF_THE_FACES))
@@ -220,7 +220,7 @@ class Mesh:
             for regions, sign in sides
         ]
         kept = (near[0] >= 0) & ((near[1] >= 0) | ~self._conducts[found.outer])
-        points, steps, count = found.points[kept], found.steps[kept], np.count_nonzero(kept)
+        points, steps, count = found.points[kept], found.steps[kept], int(kept.sum())
         lengths_of = np.square(steps).sum(axis=1) * depth * RAYS**2 / cells.volume
         reads, drains = (sparse.csr_array((count, len(self))) for _ in range(2))
         lengths = sparse.csr_array((count, parts))

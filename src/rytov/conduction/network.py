@@ -131,7 +131,7 @@ class Network:
         return self.widths @ conductivity, 1 / (ties.lengths @ (1 / conductivity) + ties.resistance)
 
     def symmetric_matrix(self, conductivity: Array) -> Any:
-        """As if each tie read the temperature where it drains. It differs by a resistance of O(h)."""
+        """As if each tie read the temperature where it drains, which adds a resistance of O(h)."""
         edges, ties = map(sparse.diags_array, self.conductances(conductivity))
         differences, drains = self.differences, self.ties.drains
         return differences.T @ edges @ differences + drains.T @ ties @ drains

@@ -117,7 +117,7 @@ class Radiation:
         return theta - theta[:, :1], mode_energy(omega, self.sink_temperatures) - theta[:, :1]
 
     def _sent(self, theta: Array, sinks: Array) -> tuple[Array, dict[int, Array]]:
-        """The Theta (frequencies, partners) of whole bodies and sinks; and of the others, to each."""
+        """Theta (frequencies, partners): of whole bodies and sinks, and of the others to each."""
         plain = np.hstack([np.zeros(self.transmission.shape[:2]), sinks])
         plain[:, self.whole] = theta[:, theta.shape[1] - len(self.whole) :]
         return plain, {

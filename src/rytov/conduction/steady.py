@@ -173,7 +173,9 @@ class _Slope:
         change = (balance.conductivity(nodes, 1 + 1e-6) - self._conductivity) / 1e-6
         self._growth = change / np.maximum(network.parts.temperature(nodes), COLDEST)
         self._drops = network.differences @ nodes, network.ties.reads @ nodes - network.ties.given
-        self._precondition = earlier._precondition if earlier else self._preconditioner()
+        self._precondition: Callable[[Array], Array] = (
+            earlier._precondition if earlier else self._preconditioner()
+        )
 
     def _product(self, step: Array) -> Array:
         balance, network, ties = self._balance, self._balance.network, self._balance.network.ties

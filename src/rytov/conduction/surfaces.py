@@ -32,7 +32,7 @@ def regions_at(body: Body, offsets: Array) -> Array:
 
 
 class Crossings(NamedTuple):
-    """Where rays along the axes leave a conducting zone for another. Each is a flux's quadrature."""
+    """Where rays along the axes leave a conducting zone for another: the nodes of its flux."""
 
     points: Array  # (n, 3)
     steps: Array  # (n, 3): one cell along the ray, out of the zone

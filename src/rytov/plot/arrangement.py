@@ -85,7 +85,7 @@ def bodies(
     at: float | str | None = None,
     figure: "Figure | None" = None,
 ) -> "Figure":
-    """Each body as a disc at its centre, coloured by its solved temperature, net power or `variable`.
+    """Each body as a disc, coloured by its solved temperature, its net power or a `variable`.
 
     A disc is as wide as the sphere of the body's area, unless that is too small to see. Where
     discs cover each other, that of the largest magnitude is in front.

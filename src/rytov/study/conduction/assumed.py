@@ -45,7 +45,7 @@ class Assumed:
         self._conductors, case = conductors, conductors.case
         problem, omega = case.problem, case.a_frequency() * np.geomspace(0.1, 10, 9)
         omega = np.append(
-            np.clip(omega, *case.omega_range), problem.pump.omega if problem.pump else []
+            np.clip(omega, *case.omega_range), [problem.pump.omega or 0] if problem.pump else []
         )
         depends = {o.likeness: depends_on_temperature(o, omega) for o in case.distinct_optics}
         self._depends = np.array(
@@ -94,7 +94,7 @@ class Assumed:
 
     def problem(self, original: Problem) -> Problem:
         """Only a material that depends on T needs a profile."""
-        temperatures = [
+        temperatures: Temperatures = [
             own if depends else [ConstantField(kelvin)] * len(own)
             for own, depends, kelvin in zip(self._materials, self._depends, self._band, strict=True)
         ]

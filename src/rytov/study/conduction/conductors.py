@@ -105,7 +105,9 @@ class Conductors:
         starts += [np.array([_a_value(guess[body][0]) for body in whole.node_body])]
         network, parts = Network.joined([*networks, whole]), Samples.joined([*samples, whole.parts])
         balance = HeatBalance(network, radiation, parts, len(self.region_bodies))
-        for body in balance.floating[~radiation.transmission.any(axis=(0, 2))[balance.floating]]:
+        for body in balance.floating[
+            radiation.transmission.max(axis=(0, 2))[balance.floating] <= 0
+        ]:
             raise ConvergenceError(
                 f"body {self.bodies[body].name!r} has no steady state: it is lossless in the band, "
                 "so radiation neither warms nor cools it; give it a held region, or some loss"

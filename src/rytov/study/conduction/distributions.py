@@ -24,6 +24,7 @@ from rytov.sources.fluctuating.currents import Currents
 from rytov.sources.fluctuating.exchange import HALVES, PartFlows, Probing, solve_inner
 from rytov.sources.fluctuating.solution import solve_fluctuations
 from rytov.study.conduction.flows import at_temperatures
+from rytov.study.conduction.rough import Rough
 from rytov.study.plan import Plan
 
 TOLERANCE_SHARE = 0.6  # of the accuracy, in each job. Its noise averages out over the band
@@ -49,12 +50,15 @@ class InnerVariants:
 class Distributor:
     """For one case, all on cells."""
 
-    def __init__(
-        self, plan: Plan, radiation: Radiation, meshed: list[int], kelvin: Array, runner: Runner
-    ) -> None:
-        """`kelvin` has about the highest temperature of each body."""
+    def __init__(self, plan: Plan, rough: Rough, solved: Array, runner: Runner) -> None:
+        """`solved` marks the bodies that conduct."""
+        radiation, meshed, kelvin = (
+            rough.state.balance.radiation,
+            rough.meshed,
+            rough.sensitivity.highest,
+        )
         self._plan, self._runner, self._radiation, self._meshed = plan, runner, radiation, meshed
-        self.case = case = plan.cases[0]
+        self.case, self._solved = (case := plan.cases[0]), solved
         omega = radiation.omega
         self._capacities = radiation.weights[:, None] * mode_heat_capacity(omega[:, None], kelvin)
         self._losses = {body: _squared_losses(case, body, omega) for body in meshed}
@@ -101,7 +105,7 @@ class Distributor:
         return np.abs(spectra) / np.maximum(np.abs(spectra).sum(axis=1, keepdims=True), 1e-300)
 
     def obstacle(self, level: int, effort: float = 1.0) -> str:
-        """What forbids the jobs of a level, at `effort` times the cost of the last for each cell."""
+        """What forbids the jobs of a level, at `effort` times the last ones' cost for each cell."""
         case, runner = self.case, self._runner
         if level >= len(case.ladder):
             return "there is no finer grid"
@@ -222,7 +226,7 @@ class Distributor:
         counts = {body: (each.functions.shape[1] + 1) // 2 for body, each in best.items()}
         fewer = {body: each.first(counts, counts[body]) for body, each in best.items()}
         for body, each in best.items():
-            if not self.case.problem.bodies[body].voxel:
+            if self._solved[body] and not self.case.problem.bodies[body].voxel:
                 capacity, edge = self._capacities[:, body], plain.distributions[body].cells.spacing
                 near = (capacity @ self._losses[body]).max() / (np.pi * _CELL_RANGE * edge.min())
                 cell_share = max(cell_share, min(near / max(capacity @ each.local, 1e-300), 1))
@@ -233,7 +237,8 @@ class Distributor:
         )
         amplitudes = 3 * min(map(len, probing.functions)) * HALVES * probing.probes
         noise = 2 / np.sqrt(amplitudes * max(independent, 1))
-        return InnerVariants(*map(with_inner, (best, fewer, inners(slice(1)))), noise, cell_share)
+        half = with_inner(inners(slice(1)))
+        return InnerVariants(with_inner(best), with_inner(fewer), half, noise, cell_share)
 
 
 def _squared_losses(case: Case, body: int, omega: Array) -> Array:

@@ -148,7 +148,7 @@ class Refinement:
     def _refine_distributions(self) -> tuple[Radiation, InnerVariants, int]:
         """What they change, against flows that are spread evenly, is extrapolated."""
         jobs, rough, ladder = self._jobs, self._rough, self._jobs.case.ladder
-        level, found = jobs.first_level, []
+        level, found, terms = jobs.first_level, [], list[tuple[float, _Solved]]()
         while True:
             plain, inner = jobs.distribute(level, self._guess, *_FIRST_EFFORT)
             found.append(plain)
@@ -160,7 +160,7 @@ class Refinement:
             effect = np.abs(solved[-1].values - even.values)
             noise = (TOLERANCE_SHARE + LEFT_OUT_SHARE) / 2 * self._accuracy * effect
             if ladder.is_fixed:
-                error, terms = noise, []
+                error = noise
                 break
             divisions = list(ladder.divisions[jobs.first_level : level + 1])
             error, terms = self._limit(divisions, solved, effect, noise / 2)

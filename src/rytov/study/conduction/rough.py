@@ -42,15 +42,12 @@ class Sensitivity:
             heating[body] = lump(conductors.case, conductors.bodies[body]).gross_heating
         self._through = (gross + heating) / 2
 
-    @cached_property
-    def rises(self) -> Array:
-        """The spread in each body. For one with no held region, also its step from what is given."""
-        conductors, sinks = self._conductors, self._flows.radiation.sink_temperatures
-        has_bath = np.isin(np.arange(len(self.mean)), conductors.profiled) | ~conductors.solved
-        given = np.concatenate([sinks, self.mean[has_bath]])
+    def _rises(self, given: Array) -> Array:
+        """The spread in each body; with no held region, also its step from what is `given`."""
         step = np.abs(self.mean[:, None] - given).min(axis=1)
         step = np.maximum(step, self._through / np.maximum(self._conductances, 1e-300))
-        return np.maximum(self.highest - self.lowest, step * ~has_bath)
+        step[self._conductors.profiled] = 0
+        return np.maximum(self.highest - self.lowest, step)
 
     @cached_property
     def _resistances(self) -> Array:
@@ -65,7 +62,11 @@ class Sensitivity:
 
     @property
     def not_isothermal(self) -> list[int]:
-        allowed = _ISOTHERMAL_SHARE * self._conductors.case.problem.accuracy * self.rises
+        conductors, sinks = self._conductors, self._flows.radiation.sink_temperatures
+        given = np.concatenate(
+            [sinks, self.mean[~conductors.solved], self.mean[conductors.profiled]]
+        )
+        allowed = _ISOTHERMAL_SHARE * conductors.case.problem.accuracy * self._rises(given)
         spreads = self._through * self._resistances
         return np.flatnonzero(spreads > allowed + ROUNDING * self.highest).tolist()
 
@@ -82,7 +83,8 @@ class Sensitivity:
     def scales(self) -> Array:
         """For each result, and infinite where it need not meet the accuracy."""
         conductors, free = self._conductors, np.full(len(self.mean), np.inf)
-        rises = np.maximum(self.rises, _SMALLEST_RISE * self.highest)
+        rises = self._rises(self._flows.radiation.sink_temperatures)
+        rises = np.maximum(rises, _SMALLEST_RISE * self.highest)
         rises = np.where(conductors.solved, rises, free)
         scales = np.concatenate([rises, rises, rises, self._through[conductors.region_bodies]])
         return np.maximum(scales, 10 * self._rounding / conductors.case.problem.accuracy + 1e-300)

@@ -172,7 +172,7 @@ def _refined(
     accuracy = conductors.case.problem.accuracy
     posed = replace(posed, compute=frozenset(["maps"]), analytic=False, accuracy=accuracy)
     on_cells = prepare([posed], runner.memory, plan.nodes)
-    jobs = Distributor(on_cells, flows.radiation, rough.meshed, rough.sensitivity.highest, runner)
+    jobs = Distributor(on_cells, rough, conductors.solved, runner)
     return Refinement(conductors, flows, rough, jobs, runner).solution()
 
 
@@ -211,13 +211,13 @@ def _final_plan(
         if problem.omega is not None:
             case.warnings += [f"for the temperatures, {text}" for text in before.warnings]
         hottest = max(problem.ambient_temperature, *case.hottest)
-        if problem.band and hottest:
-            if (share := sum(planck_weight_outside(problem.band, hottest))) > problem.accuracy:
-                case.warnings.append(
-                    f"the temperatures are solved with the radiation in [spectrum] band alone, and "
-                    f"{100 * share:.2g}% of the Planck weight at {hottest:.4g} K lies outside it; "
-                    "leave the band out, and it follows them"
-                )
+        share = sum(planck_weight_outside(problem.band, hottest)) if problem.band and hottest else 0
+        if share > problem.accuracy:
+            case.warnings.append(
+                "the temperatures are solved with the radiation in [spectrum] band alone, and "
+                f"{100 * share:.2g}% of the Planck weight at {hottest:.4g} K lies outside it; "
+                "leave the band out, and it follows them"
+            )
     on_cells = sorted({body for each in solutions for body in each.levels})
     names = [repr(body.name) for body in problem.bodies if body.conducts]
     meshed = [repr(problem.bodies[b].name) for b in on_cells if problem.bodies[b].conducts]
