@@ -15,6 +15,7 @@ from scipy import sparse
 from rytov._typing import Array
 from rytov.conduction.network import NO_BATH, Network, Samples, Ties
 from rytov.conduction.surfaces import OUTSIDE, RAYS, Face, find_crossings, regions_at
+from rytov.errors import InputError
 from rytov.grid.cells import Cells
 from rytov.grid.susceptibility import parts_by_region
 from rytov.model.problem import Body
@@ -49,6 +50,11 @@ def part_heating(body: Body, cells: Cells) -> Array:
             found[own] = volumes[own] * heating.density(cells.part_position[own])
         elif own.any():
             found[own] = heating.total * volumes[own] / volumes[own].sum()
+        else:
+            raise InputError(
+                f"a heating of {heating.total:g} W in body {body.name!r} falls in no cell; check "
+                "that its region is not too small, nor covered by later ones"
+            )
     return found
 
 

@@ -189,5 +189,7 @@ def resolve(scene: Scene) -> Problem:
     bodies = _read_bodies(root, voxel, problem.pump, problem.ambient_temperature)
     layers = read_layers(root, problem.ambient_temperature)
     problem = replace(problem, bodies=tuple(bodies), layers=layers)
+    if problem.conducts and "lattice" in scene.given():
+        raise root.error("[lattice] is not supported together with a thermal_conductivity")
     problem = _settle_spectrum(root, replace(problem, compute=_wanted(root, problem)))
     return replace(problem, warnings=tuple(dict.fromkeys([*scene._warnings, *root.warnings])))

@@ -70,7 +70,9 @@ def resistance(case: Case, body: Body, kelvin: float, gap: float, contact_area: 
         values = region.conductivity(position, np.full(len(parts), max(kelvin, 1e-3)))
         lowest = min(lowest, values.min())
     spot = (gap * measures.thickness(body) / 2) ** 0.5 if concentric(body) else gap
-    spot = min(spot, (contact_area / np.pi) ** 0.5 or np.inf)
+    heaters = [each.shape for each in body.regions if each.heating is not body.regions[0].heating]
+    radii = [np.ptp(each.bounds(np.eye(3)), axis=0).max() / 2 for each in heaters]
+    spot = min(spot, (contact_area / np.pi) ** 0.5 or np.inf, *radii)
     return (own.resistance + spreading_resistance(body, spot)) / lowest
 
 

@@ -1,7 +1,6 @@
 """The steady state of one case under given flows, refined until it meets the accuracy."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -221,18 +220,20 @@ class Refinement:
         if all(conductors.bodies[body].voxel for body in self._rough.meshed):
             return solved[top], top
         ladder, first = conductors.case.ladder, max(self._rough.level, top + 1 - ENOUGH_GRIDS)
-        level, solve = first, self._timed(radiation)
+        level = first
         while True:
-            solved[level] = solved.get(level) or solve(level)
+            start = time.monotonic()
+            solved[level] = solved.get(level) or self._solve(radiation, level)
+            rate = (time.monotonic() - start) / self._cells(level)
             own = [solved[each] for each in range(first, level + 1)]
-            scale = np.where(np.isfinite(self._scales), self._scales, np.abs(own[-1].values))
-            count = len(conductors.bodies)
-            spread = own[-1].values[count : 2 * count] - own[-1].values[2 * count : 3 * count]
-            scale[: 3 * count] = np.tile(spread, 3) if len(own) > 1 else scale[: 3 * count]
+            # The cells set only the spread within a body, however large its rise.
+            temperatures = 3 * len(conductors.bodies)
+            _, highest, lowest = own[-1].values[:temperatures].reshape(3, -1)
+            scale = np.append(np.tile(highest - lowest, 3), self._scales[temperatures:])
             divisions = list(ladder.divisions[first : level + 1])
             error, terms = self._limit(divisions, own, scale, 0 * scale)
             is_enough = len(own) >= ENOUGH_GRIDS and level >= top and self._fits(error, 1)
-            if is_enough or self._is_blocked(self._why_not(level + 1)):
+            if is_enough or self._is_blocked(self._why_not(level + 1, rate)):
                 break
             level += 1
         self._errors.append(error)
@@ -244,22 +245,12 @@ class Refinement:
             self._conductors.case.ladder.counts(level)[self._rough.meshed].prod(axis=1).sum()
         )
 
-    def _timed(self, radiation: Radiation) -> Callable[[int], _Solved]:
-        self._seconds_per_cell = 0.0
-
-        def solve(level: int) -> _Solved:
-            start, solved = time.monotonic(), self._solve(radiation, level)
-            self._seconds_per_cell = (time.monotonic() - start) / self._cells(level)
-            return solved
-
-        return solve
-
-    def _why_not(self, level: int) -> str:
+    def _why_not(self, level: int, seconds_per_cell: float) -> str:
         if level >= len(self._conductors.case.ladder):
             return "there is no finer grid"
         if _BYTES_PER_CELL * self._cells(level) > self._runner.memory:
             return "the next grid needs more memory; raise [budget] memory"
-        cost = self._seconds_per_cell * self._cells(level)
+        cost = seconds_per_cell * self._cells(level)
         if cost > _TIME_SHARE * self._runner.budget.seconds_to_deadline:
             return f"the next grid would take about {cost:.2g} s; raise [budget] time"
         return ""

@@ -76,7 +76,7 @@ class Sensitivity:
         state, network = self._state, self._state.balance.network
         ties = network.conductances(state.balance.conductivity(state.nodes))[1]
         baths = np.bincount(network.ties.baths[1] - NO_BATH, ties, len(self._given) + 1)[1:]
-        kelvin = 1e-3 * ROUNDING * self.highest
+        kelvin = 1e-3 * ROUNDING * self.highest * self._conductors.solved
         return np.append(np.tile(kelvin, 3), baths * kelvin[self._conductors.region_bodies])
 
     @cached_property

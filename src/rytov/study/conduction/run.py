@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -130,11 +131,8 @@ def solve_temperatures(
 
 def _first_accuracy(conductors: Conductors) -> float:
     """Of the flows. They matter little to a body whose heat has a source and a bath of its own."""
-    accuracy, solved = (
-        conductors.case.problem.accuracy,
-        [b for b in conductors.bodies if b.conducts],
-    )
-    for body in solved:
+    accuracy = conductors.case.problem.accuracy
+    for body in compress(conductors.bodies, conductors.solved):
         baths = {each.temperature.constant for each in body.regions if not each.conductivity}
         if not baths or len(baths) + any(each.heating for each in body.regions) < 2:
             return accuracy * (_BESIDE_CELLS if conductors.profiled else 1)
@@ -218,11 +216,10 @@ def _final_plan(
                 f"{100 * share:.2g}% of the Planck weight at {hottest:.4g} K lies outside it; "
                 "leave the band out, and it follows them"
             )
-    on_cells = sorted({body for each in solutions for body in each.levels})
-    names = [repr(body.name) for body in problem.bodies if body.conducts]
-    meshed = [repr(problem.bodies[b].name) for b in on_cells if problem.bodies[b].conducts]
+    solved = {number for number, body in enumerate(problem.bodies) if body.conducts}
+    meshed = len(solved & {body for each in solutions for body in each.levels})
     plan.methods.append(
-        f"temperatures: {len(meshed):,} solved on cells, {len(names) - len(meshed):,} as isothermal"
+        f"temperatures: {meshed:,} solved on cells, {len(solved) - meshed:,} as isothermal"
     )
     return plan
 
