@@ -26,7 +26,9 @@ def test_a_heated_pillar_on_a_plate():
     at_contact, within = 1e-6 / (1e7 * 1e-14), 1e-6 * 0.4e-6 / 2 / 1e-14
     assert result.converged
     assert result.max_temperature.item() == pytest.approx(300 + at_contact + within, abs=0.1)
-    assert result.mean_temperature.item() == pytest.approx(300 + at_contact + within * 2 / 3, abs=0.1)
+    assert result.mean_temperature.item() == pytest.approx(
+        300 + at_contact + within * 2 / 3, abs=0.1
+    )
     assert result.contact_power.item() == pytest.approx(-1e-6, rel=1e-4, abs=0)
 
 
@@ -55,7 +57,9 @@ def test_a_particle_floats_between_a_hot_plate_and_the_sky():
     exact = brentq(lambda kelvin: theta(omega, kelvin) - mixed, 300, 600)
 
     body = BEAD | {"center": [0, 0, 2], "voxel": 0.025}
-    result = solve([body], layer=[LOSSY | {"temperature": 600}], ambient={"temperature": 300}, **NARROW)
+    result = solve(
+        [body], layer=[LOSSY | {"temperature": 600}], ambient={"temperature": 300}, **NARROW
+    )
     assert result.mean_temperature.item() == pytest.approx(exact, abs=0.01 * (exact - 300))
 
 
@@ -73,9 +77,16 @@ def test_energy_balances_in_a_tip_over_a_plate():
     ("body", "message"),
     [
         (BEAD, "touches the lossy layer 'plate'.*give it a contact_conductance"),
-        (BEAD | {"contact_conductance": "1e7 W/(m^2 K)"}, "at a point or along a line, which has no area"),
         (
-            BEAD | {"contact_conductance": "1 nW/K", "region": [{"shape": "sphere", "radius": 0.03, "held": True}]},
+            BEAD | {"contact_conductance": "1e7 W/(m^2 K)"},
+            "at a point or along a line, which has no area",
+        ),
+        (
+            BEAD
+            | {
+                "contact_conductance": "1 nW/K",
+                "region": [{"shape": "sphere", "radius": 0.03, "held": True}],
+            },
             "is not isothermal, so its temperature there has no limit",
         ),
     ],

@@ -17,6 +17,7 @@ from rytov.sources.checks import scatters
 from rytov.study.conduction.run import first_plan
 from rytov.study.foresee import foresee
 from rytov.study.layers.plan import Plan as LayerPlan
+from rytov.study.layers.plan import describe_layers
 from rytov.study.peak_memory import XARRAY_BYTES, PeakMemory, peak_memory
 from rytov.study.plan import Plan, prepare
 from rytov.study.time_limits import check_reachable, time_budget
@@ -40,7 +41,7 @@ class Forecast:
 def check_problems(problems: Sequence[Problem], sweep: SweepAxis | None) -> Forecast:
     """Of a sweep, the grids are those of the point that needs the most memory."""
     memory, places = memory_limit(problems[0].memory_budget), [""]
-    if problems[0].layers:
+    if not problems[0].bodies:
         return _check_layers(LayerPlan(problems, memory))
     if sweep:
         places = [f"at {sweep.name} = {value:.6g} {sweep.unit}: " for value in sweep.values]
@@ -99,6 +100,10 @@ def _describe_grids(plan: Plan, case: Case, levels: range) -> list[str]:
     problem, ladder, nodes, omega = case.problem, case.ladder, plan.nodes, plan.nodes.omega
     grids = [(ladder.counts(level), ladder.spacing(level)) for level in levels]
     lines = [f"basis: {case.basis_name if case.gridded else 'multipoles'}", *plan.methods]
+    lines += describe_layers(problem)
+    if np.isfinite(nearest := case.clearances.min()):
+        where = f"{validate.show_length(nearest)} from" if nearest else "in contact with"
+        lines.append(f"{problem.bodies[case.clearances.argmin()].name!r} is {where} a layer")
     if case.spheres:
         more = ", and higher ones until the accuracy is met" * (not case.is_isolated)
         lines.append(f"multipoles up to the degree {plan.spheres[case].degree}{more}")

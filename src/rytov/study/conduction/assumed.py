@@ -47,7 +47,8 @@ class Assumed:
         omega = np.append(
             np.clip(omega, *case.omega_range), [problem.pump.omega or 0] if problem.pump else []
         )
-        depends = {o.likeness: depends_on_temperature(o, omega) for o in case.distinct_optics}
+        distinct = {each.likeness: each for each in case.optics}
+        depends = {key: depends_on_temperature(each, omega) for key, each in distinct.items()}
         self._depends = np.array(
             [any(depends[o.likeness] for o in own) for own in case.body_optics]
         )

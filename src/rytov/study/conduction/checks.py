@@ -27,7 +27,7 @@ def check_conduction(case: Case) -> None:
                     f"{describe(body, region)} has {what}, which {_WITH}; give the temperatures"
                 )
     omega = np.clip(case.a_frequency() * np.array([0.3, 1, 3]), *case.omega_range)
-    for each in case.distinct_optics:
+    for each in case.optics:
         if (response := each.response(omega)).ndim > 2:
             size = response.shape[-1]
             tensors = to_solver_frame(response.reshape(-1, size, size), np.eye(3), 1.0, size)

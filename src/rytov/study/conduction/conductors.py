@@ -1,6 +1,6 @@
 """The bodies of one case as a network, with any of them on a level of their cells."""
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -37,7 +37,7 @@ class Conductors:
     """
     Attributes:
         profiled: the bodies that are not isothermal however well they conduct.
-        supports: by body, for those that conduct.
+        supports: by body.
     """
 
     def __init__(self, case: Case) -> None:
@@ -47,17 +47,19 @@ class Conductors:
         self.first_baths = np.cumsum([0, *counts])
         self.region_bodies = np.repeat(np.arange(len(counts)), counts)
         self.profiled = [number for number, body in enumerate(self.bodies) if _has_profile(body)]
-        self.supports = [supports(case, body) if body.conducts else [] for body in self.bodies]
+        self.supports = [supports(case, number) for number in range(len(counts))]
         self._meshes: dict[tuple[int, int], Mesh] = {}
 
-    @cached_property
-    def counted(self) -> Array:
-        """The flows (bodies, partners) that have a say in a solved temperature."""
-        count, sinks = len(self.bodies), len(self.case.background.sinks)
+    def counted(self, posed: Case) -> Array:
+        """The flows (bodies, partners) that have a say in a solved temperature.
+
+        One that diverges has none, as the conductance of its contact stands for it.
+        """
+        count, sinks = len(self.bodies), len(posed.background.sinks)
         found = self.solved[:, None] | np.append(self.solved, np.zeros(sinks, bool))
         found[range(count), range(count)] = False
-        for number, own in enumerate(self.supports):
-            found[number, [count + each.sink for each in own if each.is_lossy]] = False
+        for body, sink in posed.background.contacts:
+            found[body, count + sink] = False
         return found
 
     def cells(self, body: int, level: int) -> Cells:
@@ -82,6 +84,13 @@ class Conductors:
 
     def first_level(self, meshed: list[int]) -> int:
         """The coarsest on which no bath and no heating is missed."""
+        for body in meshed:
+            if not all(each.face for each in self.supports[body]):
+                raise InputError(
+                    f"body {self.bodies[body].name!r} touches its layer at a point or along a line, "
+                    "and is not isothermal, so its temperature there has no limit; give it a flat "
+                    "face"
+                )
         for level in range(min(_LAST_FIRST_LEVEL + 1, len(self.case.ladder))):
             faults = (_fault(self.mesh(body, level)) for body in meshed if self.solved[body])
             if not (fault := next(filter(None, faults), "")):
@@ -147,15 +156,8 @@ class Conductors:
         return found
 
     def _on_supports(self, body: int, mesh: Mesh) -> Network:
-        ties = []
-        for each in self.supports[body]:
-            if each.conductance and not each.face:
-                raise InputError(
-                    f"body {mesh.body.name!r} touches its layer at a point or along a line, and is "
-                    "not isothermal, so its temperature there has no limit; give it a flat face"
-                )
-            if each.conductance and each.face:
-                ties.append(mesh.contact(each.face, each.conductance, each.kelvin))
+        own = self.supports[body]
+        ties = [mesh.contact(each.face, each.conductance, each.kelvin) for each in own if each.face]
         return mesh.network.with_ties(ties)
 
     def _isothermal(self, numbers: Array) -> Network:
@@ -169,7 +171,6 @@ class Conductors:
             (row, each.kelvin, 1 / each.conductance)
             for row, number in enumerate(numbers)
             for each in self.supports[number]
-            if each.conductance
         ]
         rows, kelvin, resistance = np.reshape(touching, (-1, 3)).T
         reads, owners = from_nodes[rows.astype(int)], numbers[rows.astype(int)]

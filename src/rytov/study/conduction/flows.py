@@ -60,6 +60,7 @@ class Flows:
 
     spectra: ThermalSpectra
     radiation: Radiation
+    counted: Array  # (bodies, partners)
     pump_errors: Array  # (bodies,) in W
     shortfall: str
 
@@ -121,5 +122,5 @@ def find_flows(plan: Plan, runner: Runner, wanted: Sequence[Array]) -> list[Flow
             raise ConvergenceError(f"the temperatures cannot be solved for, as {shortfall}")
         band = nodes.omega, nodes.weights / (2 * np.pi)
         radiation = Radiation(*band, tau, sink_temperatures(case), pumped[0])
-        found.append(Flows(spectra, radiation, pumped[1], shortfall))
+        found.append(Flows(spectra, radiation, counts, pumped[1], shortfall))
     return found

@@ -107,7 +107,7 @@ class Sensitivity:
             added = (self._gains * (signs[:, :-1] * relative)[owner]).sum(axis=1)
             return state.response(added + signs[owner, -1] * sources)
 
-        is_used = np.column_stack([conductors.counted, np.bincount(owner, sources, count) > 0])
+        is_used = np.column_stack([self._flows.counted, np.bincount(owner, sources, count) > 0])
         pairs = np.argwhere(np.triu(is_used))
         rng = np.random.default_rng(conductors.case.problem.seed)
         # Errors of different flows are independent, or else all of one sign.

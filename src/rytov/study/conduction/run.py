@@ -7,7 +7,9 @@ from itertools import compress
 
 import numpy as np
 
+from rytov._typing import Array
 from rytov.case.case import Case
+from rytov.case.placement import check_placement
 from rytov.case.store import Store
 from rytov.case.upright import upright
 from rytov.errors import ConvergenceError
@@ -20,6 +22,7 @@ from rytov.results.outputs import Outputs
 from rytov.study.conduction.assumed import Assumed, band_serves
 from rytov.study.conduction.checks import check_conduction
 from rytov.study.conduction.conductors import Conductors
+from rytov.study.conduction.contacts import check_contacts
 from rytov.study.conduction.distributions import Distributor
 from rytov.study.conduction.flows import Flows, at_temperatures, find_flows, for_flows
 from rytov.study.conduction.lumps import own_cells
@@ -66,9 +69,12 @@ class SolvedTemperatures:
 def conductors_of(problems: Sequence[Problem]) -> list[Conductors]:
     """With all that cannot go with conduction refused."""
     store = Store()
-    found = [Conductors(Case(upright(problem), store)) for problem in problems]
+    cases = [Case(upright(problem), store) for problem in problems]
+    for case in cases:
+        check_placement(case)
+        check_conduction(case)
+    found = list(map(Conductors, cases))
     for each in found:
-        check_conduction(each.case)
         each.first_level(each.profiled)
     return found
 
@@ -78,6 +84,7 @@ def first_plan(problems: Sequence[Problem], memory: float) -> Plan:
     conductors = conductors_of(problems)
     pairs = zip(conductors, problems, strict=True)
     plan = prepare([at_temperatures(each, Assumed(own).foreseen()) for own, each in pairs], memory)
+    _counted(conductors, plan)
     solved, held = conductors[0].solved, conductors[0].solved[conductors[0].profiled].sum()
     plan.methods.append(
         f"temperatures: {held:,} to be solved on cells, {solved.sum() - held:,} as isothermal if "
@@ -101,7 +108,7 @@ def solve_temperatures(
         posed = [for_flows(own.problem(each), accuracy) for own, each in pairs]
         plan = prepare(posed, runner.memory)
         check_reachable(plan, runner.budget, runner.threads)
-        flows = find_flows(plan, runner, [each.counted for each in conductors])
+        flows = find_flows(plan, runner, _counted(conductors, plan))
         cases = list(zip(conductors, flows, assumed, strict=True))
         roughs = [Rough(own, found, each.guess) for own, found, each in cases]
         if not _follow_band(assumed, roughs):
@@ -129,12 +136,23 @@ def solve_temperatures(
     )
 
 
+def _counted(conductors: Sequence[Conductors], plan: Plan) -> list[Array]:
+    """It refuses a flow that diverges and has nothing to stand for it."""
+    pairs = list(zip(conductors, plan.cases, strict=True))
+    for own, posed in pairs:
+        check_contacts(own.case, posed)
+    return [own.counted(posed) for own, posed in pairs]
+
+
 def _first_accuracy(conductors: Conductors) -> float:
     """Of the flows. They matter little to a body whose heat has a source and a bath of its own."""
     accuracy = conductors.case.problem.accuracy
     for body in compress(conductors.bodies, conductors.solved):
         baths = {each.temperature.constant for each in body.regions if not each.conductivity}
-        if not baths or len(baths) + any(each.heating for each in body.regions) < 2:
+        if (
+            not baths
+            or len(baths) + bool(body.contact) + any(each.heating for each in body.regions) < 2
+        ):
             return accuracy * (_BESIDE_CELLS if conductors.profiled else 1)
     return max(accuracy, min(_LOOSE * accuracy, _LOOSEST))
 
