@@ -21,7 +21,7 @@ NARROW = {"spectrum": {"band": ["9.99 um", "10.01 um"]}, "accuracy": 0.03}
 
 
 def test_a_heated_pillar_on_a_plate():
-    body = PILLAR | {"contact_conductance": "1e7 W/(m^2 K)"}
+    body = PILLAR | {"contact_conductance": "1e7 W/(m^2 K)", "voxel": [0.05, 0.05, 0.025]}
     result = solve([body], layer=[GLASS], **NARROW)
     at_contact, within = 1e-6 / (1e7 * 1e-14), 1e-6 * 0.4e-6 / 2 / 1e-14
     assert result.converged

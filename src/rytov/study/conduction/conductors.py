@@ -87,9 +87,9 @@ class Conductors:
         for body in meshed:
             if not all(each.face for each in self.supports[body]):
                 raise InputError(
-                    f"body {self.bodies[body].name!r} touches its layer at a point or along a line, "
-                    "and is not isothermal, so its temperature there has no limit; give it a flat "
-                    "face"
+                    f"body {self.bodies[body].name!r} touches its layer at a point or along a "
+                    "line, and is not isothermal, so its temperature there has no limit; give it a "
+                    "flat face"
                 )
         for level in range(min(_LAST_FIRST_LEVEL + 1, len(self.case.ladder))):
             faults = (_fault(self.mesh(body, level)) for body in meshed if self.solved[body])

@@ -41,7 +41,7 @@ def supports(case: Case, number: int) -> list[Support]:
     if not areas.all() and (body.contact.is_per_area or len(faces) > 1):
         raise InputError(
             f"body {body.name!r} touches a layer at a point or along a line, which has no area; "
-            'give it a flat face, or with one layer a contact_conductance for the whole, as "1 nW/K"'
+            "give it a flat face, or with one layer a contact_conductance in W/K"
         )
     if not body.contact.is_per_area:
         areas = areas / areas.sum() if areas.all() else areas + 1

@@ -67,18 +67,21 @@ class Flows:
     def relative_errors(self, kelvin: Array) -> Array:
         """(bodies, partners), for bodies at these temperatures."""
         spectra, count = self.spectra, len(kelvin)
-        omega, unit = spectra.nodes.omega, spectra.weights.unit[:count]
+        omega, unit = spectra.nodes.omega, spectra.weights.unit
         partners = np.append(kelvin, self.radiation.sink_temperatures)
 
         def relative(temperatures: Array) -> Array:
-            warm = np.maximum(temperatures, 1e-3 * partners.max())[:, None]
+            sources = np.append(temperatures, partners[count:-1])
+            warm = np.maximum(sources, 1e-3 * partners.max())[:, None]
             found = [
                 spectra.density(
                     "transmission", unit * function(omega, warm)[..., None], False
                 ).total
                 for function in (mode_energy, mode_heat_capacity)
             ]
-            return np.nan_to_num(np.max([e / np.maximum(v, 1e-300) for v, e in found], axis=0))
+            return np.nan_to_num(np.max([e / np.maximum(v, 1e-300) for v, e in found], axis=0))[
+                :count
+            ]
 
         errors = relative(kelvin)
         own = errors[:, :count]
