@@ -68,8 +68,8 @@ ROWS = {
     "bar": _bar(),
     "shell": _shell(),
     "rods": _rods(1.4),
-    "rods_fixed": _rods(1.4, grid={"voxel": 0.0125}),
-    "rods_insulating": _rods(0.003, grid={"voxel": 0.0125}),
+    "rods_fixed": _rods(1.4, grid={"voxel": 0.025}),
+    "rods_insulating": _rods(0.003, grid={"voxel": 0.025}),
 }
 
 

@@ -218,3 +218,34 @@ def test_equilibrium_stays_equilibrium():
     for name in ("min_temperature", "max_temperature"):
         assert result[name].values == pytest.approx(300, abs=1e-9)
     assert abs(result.held_power.item()) < 1e-10 * result.power.max()
+
+
+def test_the_pump_heats_where_it_is_absorbed():
+    """As does a heating that is given by the pump's own map. The light comes along the bar."""
+    rod = Bar((0, 0, 0), (24, 2, 2), 1.0, 0).table("rod", EDGE, epsilon="3 + 1i * (1 + x / 2.4e-7)")
+    keys = ON_VOXELS | {"accuracy": 0.03}
+    pump = {
+        "wavelength": 2e-7,
+        "intensity": 3e7,
+        "direction": [-1, 0, 0],
+        "polarization": [0, 0, 1],
+    }
+    pumped = solve([rod], **keys, pump=pump, compute=["maps"])
+    watts = pumped.pump_absorption_map_rod.values
+    mapped, even = (
+        solve([rod | {"heating": each}], **keys).max_temperature.item() - 300
+        for each in (watts / EDGE**3, f"{watts.sum()} W")
+    )
+    assert pumped.max_temperature.item() - 300 == pytest.approx(mapped, rel=0.005)
+    assert abs(mapped / even - 1) > 0.05
+
+
+def test_a_particle_floats_beside_the_hot_end_of_a_given_profile():
+    """A run of its own at the solved temperature finds that it gains nothing."""
+    rod = Bar((0, 0, 0), (10, 2, 2), 1).table("rod", EDGE, epsilon="3+2i")
+    rod |= {"thermal_conductivity": None, "temperature": "500 + 1.5e9 * x"}
+    result = solve(
+        [rod, Bar((11, 0, 0), (2, 2, 2), 100).table("b", EDGE, epsilon="3+2i")], **ON_VOXELS
+    )
+    assert result.mean_temperature.values[1] > result.mean_temperature.values[0] + 100
+    assert abs(result.net_power.values[1]) < 0.003 * result.power.values[1].sum()

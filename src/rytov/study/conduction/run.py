@@ -63,7 +63,8 @@ class SolvedTemperatures:
             if "maps" not in problem.compute and count <= FEW_BODIES:
                 bodies = at_temperatures(problem, solution.temperatures).bodies
                 for number, body in enumerate(bodies):
-                    temperature.write_map(out, bodies, number, own_cells(case, body, _MAP_LEVEL))
+                    level = _MAP_LEVEL if number in solution.levels else 0
+                    temperature.write_map(out, bodies, number, own_cells(case, body, level))
 
 
 def conductors_of(problems: Sequence[Problem]) -> list[Conductors]:
