@@ -29,6 +29,7 @@ from rytov.study.plan import Plan
 
 TOLERANCE_SHARE = 0.6  # of the accuracy, in each job. Its noise averages out over the band
 LEFT_OUT_SHARE = 0.5  # of the accuracy: the weight of the frequencies that borrow their shares
+WEAKER = 0.8
 _LOOSEST = 0.01
 _FEW, _MOST_RATIO = 6, 10.0
 _COST_EXPONENT, _TIME_SHARE = 1.15, 0.3
@@ -43,6 +44,7 @@ class InnerVariants:
     best: Radiation
     fewer_functions: Radiation
     fewer_probes: Radiation
+    weaker: Radiation  # with `WEAKER` times the exchange within each body
     noise: float  # the relative error that its sampling is expected to have
     cell_share: float  # of it that passes between neighbouring cells, in bodies that are refined
 
@@ -238,7 +240,8 @@ class Distributor:
         amplitudes = 3 * min(map(len, probing.functions)) * HALVES * probing.probes
         noise = 2 / np.sqrt(amplitudes * max(independent, 1))
         half = with_inner(inners(slice(1)))
-        return InnerVariants(with_inner(best), with_inner(fewer), half, noise, cell_share)
+        weaker = with_inner({b: replace(each, own=WEAKER * each.own) for b, each in best.items()})
+        return InnerVariants(with_inner(best), with_inner(fewer), half, weaker, noise, cell_share)
 
 
 def _squared_losses(case: Case, body: int, omega: Array) -> Array:

@@ -16,6 +16,7 @@ from rytov.study.conduction.conductors import Conductors
 from rytov.study.conduction.distributions import (
     LEFT_OUT_SHARE,
     TOLERANCE_SHARE,
+    WEAKER,
     Distributor,
     InnerVariants,
 )
@@ -24,8 +25,9 @@ from rytov.study.conduction.rough import Rough, Sensitivity
 
 _SECOND_ORDER = Convergence(2.0, 0.3)
 _FIRST_EFFORT = 3, 1  # functions, and probes in each half
-_MORE_FUNCTIONS, _MOST_PROBES = (15, 31, 63), 32
-_NOISE_SHARE = 0.4  # of the accuracy
+_MORE_FUNCTIONS, _MOST_PROBES = (7, 15, 31, 63), 32
+_NOISE_SHARE = 0.5  # of the accuracy
+_SLIGHT = 0.02  # of the accuracy: errors of the flows that show radiation to matter little
 _TOO_ROUGH = "the radiation within a body needs too many functions to describe it"
 _LEAST_ROOM = 0.25  # of the accuracy, for each cause
 _BYTES_PER_CELL, _TIME_SHARE = 4e3, 0.2
@@ -75,6 +77,7 @@ class Refinement:
         self._errors = [rough.sensitivity.errors]
         self._corrections: list[tuple[float, _Solved]] = []
         self._obstacle = flows.shortfall
+        self._has_voxels = all(conductors.bodies[body].voxel for body in rough.meshed)
 
     def solution(self) -> Solution:
         radiation, solved, level = self._from_few_frequencies() or self._from_all_frequencies()
@@ -127,7 +130,9 @@ class Refinement:
     def _from_few_frequencies(self) -> tuple[Radiation, _Solved, int] | None:
         """Enough where all that the distributions and the inner exchange change may be error."""
         jobs, rough = self._jobs, self._rough
-        if not jobs.use_few_frequencies():
+        temperatures = slice(3 * len(self._conductors.bodies))
+        matters = (self._errors[0] / self._scales)[temperatures].max() > _SLIGHT * self._accuracy
+        if matters or not jobs.use_few_frequencies():
             return None
         level, on = jobs.first_level, self._mesh_level(jobs.first_level)
         plain, inner = jobs.distribute(level, self._guess, *_FIRST_EFFORT)
@@ -183,14 +188,18 @@ class Refinement:
         on, (functions, probes) = self._mesh_level(level), _FIRST_EFFORT
         best = self._solve(inner.best, on)
         error = effect = np.abs(best.values - self._plain.values)
+        causes = 1 if self._has_voxels else 2
         for more in _MORE_FUNCTIONS:
             self._scales = Sensitivity(self._conductors, self._flows, best.state).scales
             is_futile = (
                 more != _MORE_FUNCTIONS[0] and (error <= 1.5 * inner.cell_share * effect).all()
             )
-            if self._fits(error, 2) or is_futile:
+            if self._fits(error, causes) or is_futile:
                 break
-            excess = (inner.noise * effect / (_NOISE_SHARE * self._accuracy * self._scales)).max()
+            # The effect saturates, so a small error in the exchange does less than its share.
+            weaker = self._solve(inner.weaker, on)
+            slope = np.abs(weaker.values - best.values) / (1 - WEAKER)
+            excess = (inner.noise * slope / (_NOISE_SHARE * self._accuracy * self._scales)).max()
             wanted = int(np.clip(np.ceil(probes * excess**2), 1 + more // 24, _MOST_PROBES))
             cost = (1 + more) * wanted / ((1 + functions) * probes)
             if self._is_blocked(self._jobs.obstacle(level, cost)):
@@ -203,7 +212,7 @@ class Refinement:
             truncation, sampling = (np.abs(each.values - best.values) for each in others)
             errors = (
                 truncation,
-                np.maximum(sampling, inner.noise * effect),
+                np.maximum(sampling, inner.noise * slope),
                 inner.cell_share * effect,
             )
             error = np.linalg.norm(errors, axis=0)
@@ -217,7 +226,7 @@ class Refinement:
         self, radiation: Radiation, solved: dict[int, _Solved]
     ) -> tuple[_Solved, int]:
         conductors, (top,) = self._conductors, solved
-        if all(conductors.bodies[body].voxel for body in self._rough.meshed):
+        if self._has_voxels:
             return solved[top], top
         ladder, first = conductors.case.ladder, max(self._rough.level, top + 1 - ENOUGH_GRIDS)
         level = first
