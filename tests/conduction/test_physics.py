@@ -236,7 +236,7 @@ def test_the_pump_heats_where_it_is_absorbed():
         solve([rod | {"heating": each}], **keys).max_temperature.item() - 300
         for each in (watts / EDGE**3, f"{watts.sum()} W")
     )
-    assert pumped.max_temperature.item() - 300 == pytest.approx(mapped, rel=0.005)
+    assert pumped.max_temperature.item() - 300 == pytest.approx(mapped, rel=0.005, abs=0)
     assert abs(mapped / even - 1) > 0.05
 
 

@@ -156,7 +156,7 @@ def test_points_of_a_spectrum_do_not_change_the_temperature():
     body = FREE | {"heating": "20 pW"}
     band, points = solve([body]), solve([body], spectrum={"wavelength": [8, 10]})
     assert points.sizes["omega"] == 2
-    assert points.temperature.item() == pytest.approx(band.mean_temperature.item(), rel=1e-9)
+    assert points.temperature.item() == pytest.approx(band.mean_temperature.item(), rel=1e-9, abs=0)
 
 
 def test_a_sweep_of_the_bath():
@@ -164,7 +164,7 @@ def test_a_sweep_of_the_bath():
     swept = HEATED_BAR | {"body": [body | {"epsilon": 2}], "sweep": {"temperature": [100, 500]}}
     result = run_report(swept).to_dataset()
     rise = 1e-6 / 0.5e-6 * 0.4e-6**2 / 2 / 1e-14
-    assert result.max_temperature.values[:, 0] - [100, 500] == pytest.approx(rise, rel=0.01)
+    assert result.max_temperature.values[:, 0] - [100, 500] == pytest.approx(rise, rel=0.01, abs=0)
 
 
 def test_many_particles_cost_one_run():
@@ -184,7 +184,7 @@ def test_a_resumed_run_solves_nothing_and_repeats_every_digit(tmp_path, monkeypa
     monkeypatch.setattr(jobs.Job, "__call__", lambda job: pytest.fail("solved again"))
     assert rytov.summary(run_report(HEATED_BAR, checkpoint=tmp_path)) == first
     assert json.loads(json.dumps(first))["held_power"] == {
-        "bar/end": pytest.approx(-1e-6, rel=1e-3)
+        "bar/end": pytest.approx(-1e-6, rel=1e-3, abs=0)
     }
 
 
@@ -193,7 +193,9 @@ def test_the_report_and_the_exports_show_the_temperature(tmp_path):
     result = rytov.load(tmp_path / "bar.nc")
     (path,) = rytov.save_vtk(result, tmp_path / "bar.vtu")
     kelvin = meshio.read(path).cell_data["temperature (K)"][0]
-    assert [kelvin.min(), kelvin.max()] == pytest.approx([300, result.max_temperature.item()])
+    assert [kelvin.min(), kelvin.max()] == pytest.approx(
+        [300, result.max_temperature.item()], abs=1e-4
+    )
     rytov.plot.report(result, tmp_path / "bar.html")
     page = (tmp_path / "bar.html").read_text()
     assert all(text in page for text in ("max temperature", "bar/end", 'alt="map temperature"'))
