@@ -1,6 +1,6 @@
 """The power of nearly lossless bodies on cells, with and without the search for their sharp modes.
 
-    python benchmarks/sharp_modes.py [WORD ...] [--plain]
+    python benchmarks/sharp_modes.py [WORD ...] [--plain] [--budget SECONDS]
 
 Words choose the rows whose name contains one of them. Spheres are compared with their closed form.
 """
@@ -39,6 +39,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--plain", action="store_true", help="also without the search")
+    parser.add_argument("--budget", type=float, default=300, help="seconds for each run")
     options = parser.parse_args()
     for name, (body, band) in ROWS.items():
         if options.words and not any(word in name for word in options.words):
@@ -48,6 +49,7 @@ def main() -> None:
             {"spectrum": {"band": band_of(*band)}},
             None,
         )
+        keys["budget"] = {"time": options.budget}
         if body["shape"] == "sphere":
             exact = emitted(solve_any_way(body, **keys, accuracy=1e-3), "power")
         print(f"{name}: {describe(body, keys, exact)}", flush=True)

@@ -17,6 +17,7 @@ ALWAYS_DIRECT = 300  # unknowns; up to here LU is faster than a typical iterativ
 LARGEST_DIRECT = 6000
 _MOST_ITERATIONS = 30_000
 _MOST_ROUNDS = 12
+_MOST_EASING = 10.0  # of the tolerance, for a weak column of a sum
 # The most that one Krylov solve is asked for.
 _BEST_GAIN: dict[type, float] = {np.complex64: 2e-5, np.complex128: 1e-10}
 _SINGLE_PRECISION_NOISE = 1e-6  # in a residual, relative to the solution
@@ -65,15 +66,18 @@ class Solver:
     def is_direct(self) -> bool:
         return self._can_factorise and self._products_left <= 0
 
-    def solve(self, rhs: Array, tolerance: float, spans: Sequence[slice] = ()) -> Array:
+    def solve(
+        self, rhs: Array, tolerance: float, spans: Sequence[slice] = (), as_sum: bool = False
+    ) -> Array:
         """The solution for `rhs` (n, R), with each of the `spans` of rows to its own tolerance.
 
-        That matters where one body's field is far weaker than another's.
+        That matters where one body's field is far weaker than another's. With `as_sum` and no such
+        spans, a weak column may leave as much as a typical one.
         """
         rhs = np.ascontiguousarray(rhs, np.result_type(rhs, np.complex64))
         if self.is_direct:
             return self._solve_direct(rhs)
-        limits = _ResidualLimits(rhs, tolerance, spans)
+        limits = _ResidualLimits(rhs, tolerance, spans, as_sum)
         solution, total = np.empty_like(rhs), rhs.shape[1]
         width = block_width(len(rhs), self._is_symmetric, self._max_bytes)
         budget = self._products_left
@@ -103,7 +107,7 @@ class Solver:
         return self.is_direct
 
     def _refine(self, rhs: Array, limits: "_ResidualLimits", columns: slice) -> Array:
-        solution = self._iterate(rhs, np.full(rhs.shape[1], limits.tolerance))
+        solution = self._iterate(rhs, limits.first_gain[columns])
         best = np.inf
         for _ in range(_MOST_ROUNDS):
             # In a metal the residual is a small difference of large terms.
@@ -200,10 +204,16 @@ class Solver:
 class _ResidualLimits:
     """How small the residuals of one solve must be, in all its rows and in each span of them."""
 
-    def __init__(self, rhs: Array, tolerance: float, spans: Sequence[slice]) -> None:
-        self.tolerance = tolerance
-        self.allowance = tolerance * _floored(column_norms(rhs))
+    def __init__(
+        self, rhs: Array, tolerance: float, spans: Sequence[slice], as_sum: bool = False
+    ) -> None:
+        self.tolerance, norms = tolerance, column_norms(rhs)
         self.spans = [span for span in spans if span.stop - span.start < len(rhs)]
+        self.first_gain = np.full(len(norms), tolerance)
+        if as_sum and not self.spans:
+            typical = np.sqrt(np.mean(norms**2))
+            self.first_gain *= np.clip(typical / np.maximum(norms, 1e-300), 1, _MOST_EASING)
+        self.allowance = np.maximum(tolerance * _floored(norms), self.first_gain * norms)
         self._given = [column_norms(rhs[span]) for span in self.spans]
         self._scales = [given.copy() for given in self._given]
 

@@ -60,11 +60,16 @@ class FullResponse:
         return self if self.is_reciprocal else self._transposed
 
     def solve(
-        self, incident: Array, tolerance: float, bodies: Sequence[int] | None = None
+        self,
+        incident: Array,
+        tolerance: float,
+        bodies: Sequence[int] | None = None,
+        as_sum: bool = False,
     ) -> Array:
+        """`as_sum` is that of `Solver.solve`."""
         spans = self.rows if bodies is None else [self.rows[body] for body in bodies]
         self._count.solves += incident.shape[1]
-        local = self._solver(None).solve(incident, tolerance, spans)
+        local = self._solver(None).solve(incident, tolerance, spans, as_sum)
         return self._each_body(self._screening, local, out=local)
 
     def polarization(self, field: Array) -> Array:

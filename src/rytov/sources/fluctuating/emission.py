@@ -15,6 +15,7 @@ from rytov.background.interface import Channels
 from rytov.linalg.solver import working_type
 from rytov.linalg.trace import BLOCK, ProbeMean, unit_phases, whole_blocks, worst_ratio
 from rytov.response.equation import Equation
+from rytov.response.full import FullResponse
 from rytov.response.interface import Response
 from rytov.sources.fluctuating.currents import Currents
 from rytov.sources.fluctuating.sharing import Sharing
@@ -37,12 +38,17 @@ class ChannelSolver:
         self._rows = [response.rows[source.body] for source in sources]
         self._bodies = sorted({source.body for source in sources})
 
-    def solve(self, mixtures: Array) -> Array:
-        """The fields (unknowns, R) from which `amplitudes` and `power` are read."""
+    def solve(self, mixtures: Array, as_sum: bool = False) -> Array:
+        """The fields (unknowns, R) from which `amplitudes` and `power` are read.
+
+        With `as_sum`, only their sum needs to meet the residual.
+        """
         incident = self.channels.fields(2 * mixtures, working_type(self.residual))
         # Nothing emits, whatever the fields, or nothing reaches the sink.
         if not (any(port.strength for port in self.ports) and incident.any()):
             return incident
+        if as_sum and isinstance(self._transposed, FullResponse):
+            return self._transposed.solve(incident, self.residual, self._bodies, as_sum)
         return self._transposed.solve(incident, self.residual, self._bodies)
 
     def amplitudes(self, source: int, field: Array) -> Array:
@@ -129,7 +135,9 @@ class _Sums:
         pieces = -(-mixtures.shape[1] // self._width)
         step = min(whole_blocks(mixtures.shape[1] / pieces), self._width)
         for start in range(0, mixtures.shape[1], step):
-            field = solver.solve(mixtures[:, start : start + step])
+            some = mixtures[:, start : start + step]
+            # Weak channels that share a column with strong ones have no residual of their own.
+            field = solver.solve(some, as_sum=True) if sharing.is_shared else solver.solve(some)
             self._add(field, range(self.leading, leading)[start : start + step])
         self.leading, count = leading, max(self.probes.count, 1)
         sums = enumerate(zip(self._exact, self._sampled, strict=True))

@@ -26,6 +26,8 @@ class Sharing:
         starts: (columns + 1,) how many channels the columns before each one stand for.
     """
 
+    is_shared = False
+
     def __init__(self, channels: int) -> None:
         self.starts = np.arange(channels + 1)
 
@@ -50,6 +52,8 @@ class Sharing:
 
 
 class MirrorSharing(Sharing):
+    is_shared = True
+
     def __init__(
         self, symmetry: Symmetry, channels: Multiplets, orbits: Sequence[Array | None]
     ) -> None:

@@ -108,7 +108,8 @@ class ModeSearch:
         # A line's area is 4 pi times the product of its two widths over their sum.
         area = 4 * np.pi * modes.absorbed * escape
         share = area * np.interp(modes.omega, self._omega, density / sent)
-        if emitting(window.case.problem):  # emitters feed each mode alike, whatever its loss
+        # Emitters, and the neighbours of a lossless body, feed a mode whatever its loss.
+        if emitting(window.case.problem) or np.isinf(sent).all():
             spacing = (
                 _mode_spacing(_on_cells(window.case), window) * window.refractive_index / _INSIDE
             )
