@@ -27,13 +27,13 @@ def rytov_time(cells, columns, threads, dtype=np.complex64):
     shape = (cells,) * 3
     convolution = Convolution.mirrored(rng.random((6, *shape)), None, np.argwhere(np.ones(shape)))
     x = rng.random((3 * cells**3, 2 * columns)).view(complex).astype(dtype)
-    times = []
+    times, clock = [], time.thread_time if threads == 1 else time.perf_counter
     with limit_threads(threads):
         out = convolution.apply(x)
         while len(times) < 3 or sum(times) < SECONDS:
-            start = time.perf_counter()
+            start = clock()
             convolution.apply(x, out)
-            times.append(time.perf_counter() - start)
+            times.append(clock() - start)
     return min(times) / columns
 
 

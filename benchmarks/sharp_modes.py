@@ -1,6 +1,6 @@
 """The power of nearly lossless bodies on cells, with and without the search for their sharp modes.
 
-    python benchmarks/sharp_modes.py [WORD ...] [--plain] [--budget SECONDS]
+    python benchmarks/sharp_modes.py [WORD ...] [--plain] [--budget SECONDS] [--accuracy A]
 
 Words choose the rows whose name contains one of them. Spheres are compared with their closed form.
 """
@@ -20,8 +20,7 @@ from support.solving import emitted, solve, solve_any_way, sphere
 LENS = {"shape": "ellipsoid", "semi_axes": [1, 1, 0.75], "epsilon": "20+1e-5j", "voxel": 0.25}
 ROWS = {  # the body, and the band in kR
     "sphere of 12+0.002i": (sphere("12+0.002j"), (1.5, 1.75)),
-    "sphere of 12+0.0001i": (sphere("12+0.0001j"), (1.8, 2.2)),
-    "sphere of 6+0.00001i": (sphere("6+0.00001j"), (2.0, 3.0)),
+    "sphere of 12+0.0001i": (sphere("12+0.0001j"), (1.8, 2.15)),
     "lens on a fixed grid": (LENS, (1.55, 2.0)),
 }
 
@@ -40,6 +39,7 @@ def main() -> None:
     parser.add_argument("words", nargs="*")
     parser.add_argument("--plain", action="store_true", help="also without the search")
     parser.add_argument("--budget", type=float, default=300, help="seconds for each run")
+    parser.add_argument("--accuracy", type=float, default=0.01)
     options = parser.parse_args()
     for name, (body, band) in ROWS.items():
         if options.words and not any(word in name for word in options.words):
@@ -52,6 +52,7 @@ def main() -> None:
         keys["budget"] = {"time": options.budget}
         if body["shape"] == "sphere":
             exact = emitted(solve_any_way(body, **keys, accuracy=1e-3), "power")
+        keys["accuracy"] = options.accuracy
         print(f"{name}: {describe(body, keys, exact)}", flush=True)
         if options.plain:
             with mock.patch.object(thermal, "suspect_windows", lambda *_: []):
