@@ -9,6 +9,7 @@ from support.dipoles import dense_parts, first_equation
 from support.pumped import band_of
 from support.solving import emitted, omega_of, planck, solve, solve_any_way, sphere
 
+from rytov.api import run_report
 from rytov.response.modes import MODES, PLACES, Modes, find_modes
 from rytov.study import thermal
 from rytov.study.frequencies import cell_modes
@@ -72,8 +73,9 @@ def power_of_lens():
     return integrate.simpson(spectrum, x=omega_of(x))
 
 
-def test_a_line_of_a_lens_is_found(power_of_lens):
-    result = solve(LENS, spectrum={"band": band_of(*BAND)})
+def test_a_line_of_a_lens_is_found(power_of_lens, tmp_path):
+    scene = {"length_unit": "um", "body": LENS, "spectrum": {"band": band_of(*BAND)}}
+    result = run_report(scene | {"compute": ["maps"]}, checkpoint=tmp_path).to_dataset()
     assert result.attrs["converged"]
     assert emitted(result, "power") == pytest.approx(power_of_lens, rel=0.01, abs=0)
     assert result.omega[emitted(result).argmax()] == pytest.approx(omega_of(LINE), WIDTH, abs=0)
