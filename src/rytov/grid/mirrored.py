@@ -14,7 +14,7 @@ def mirrored_places(index: Array, shape: tuple[int, ...], normal: Normal) -> Arr
         return None
     numbers = np.full(shape, -1)
     numbers[*index.T] = np.arange(len(index))
-    reversed_axes = np.flatnonzero(matrix.sum(axis=1) < 0).tolist()
+    reversed_axes = tuple(np.flatnonzero(matrix.sum(axis=1) < 0).tolist())
     images = np.flip(numbers.transpose(np.abs(matrix).argmax(axis=1)), reversed_axes)[*index.T]
     return images if images.min() >= 0 else None
 

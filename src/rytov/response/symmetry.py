@@ -106,7 +106,7 @@ class Symmetry:
             if image is None or not _are_alike(power[image, number], power[:, 0]):
                 return None
             images.append(image)
-        orbits, before = np.arange(len(power)), np.zeros(0)
+        orbits, before = np.arange(len(power)), np.arange(0)
         while not np.array_equal(orbits, before):
             before = orbits
             for image in images:
