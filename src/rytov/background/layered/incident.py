@@ -138,8 +138,8 @@ class DipoleBesideLayers:
         return found
 
     def pattern(self, directions: Array) -> Array:
-        radiator = self._green.point_radiator(self._position, self._moments)
-        return self._green.pattern_of([radiator], directions)[..., 0]
+        radiator = self._green.radiation.point_radiator(self._position, self._moments)
+        return self._green.radiation.pattern_of([radiator], directions)[..., 0]
 
     def radiation(self, polarization: Array) -> Array:
         dipole = self._position, self._unit_fields, self._moments

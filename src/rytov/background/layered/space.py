@@ -15,8 +15,9 @@ from rytov.background.interface import (
     Multiplets,
     ambient_wavenumber,
 )
-from rytov.background.layered.green import LayeredGreen, Sink
+from rytov.background.layered.green import LayeredGreen
 from rytov.background.layered.incident import DipoleBesideLayers, PlaneWaveOnLayers
+from rytov.background.layered.radiation import Sink
 from rytov.basis.interface import Basis
 from rytov.execution.memory import Bytes
 from rytov.geometry import measures
@@ -88,7 +89,7 @@ class Layered:
         self, green: Green, sink: int, group: MirrorGroup, tolerance: float
     ) -> Multiplets:
         layered = cast(LayeredGreen, green)
-        return layered.channels(layered.sinks[sink], tolerance, group)
+        return layered.radiation.channels(layered.sinks[sink], tolerance, group)
 
     def incident(self, green: Green, source: PlaneWave | Dipole) -> IncidentWave:
         if isinstance(source, Dipole):
