@@ -92,7 +92,7 @@ def _check_extent(case: Case, omega: Array) -> None:
         places.append(problem.pump.source.position)
     nearest = np.abs(np.array(places)[:, 2:] - case.layers.heights).min(axis=1).max()
     width = float(max(np.linalg.norm(np.ptp(places, axis=0)), nearest))
-    if (phase := assumed_index * width * case.wavenumber(omega.max())) > _MOST_PHASE:
+    if (phase := assumed_index * width * float(case.wavenumber(omega.max()))) > _MOST_PHASE:
         raise InputError(
             f"the bodies, points and layers lie {show_length(width)} apart, but with layers "
             f"{show_length(width * _MOST_PHASE / phase)} is the most at {omega.max():.4g} rad/s; "

@@ -146,8 +146,8 @@ def fields_within(waves: Waves, element: int, medium: int, heights: Array) -> tu
     near, own = solution.beyond[rank], element // 2
     scale = 1 / np.sqrt(np.maximum(solution.absorbed(rank), 1e-300))
     if element % 2:
-        along = (scale * solution.loss_amplitudes(rank)[0]).reshape(1, 1, -1)
-        return along, along[:0]
+        in_sheet = (scale * solution.loss_amplitudes(rank)[0]).reshape(1, 1, -1)
+        return in_sheet, in_sheet[:0]
     faces = faces_of(stack.heights, own)
     fields = [solution.inside(rank // 2, abs(z - faces[side if rank else -side])) for z in heights]
     scales = [scale * np.exp(each.exponent - near.exponent) for each in fields]
