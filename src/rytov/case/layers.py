@@ -201,13 +201,7 @@ class LayerCase:
 
     def are_lossy(self, omega: Array) -> Array:
         """Whether each layer takes up ever shorter waves, at any of these frequencies."""
-        stack = self.stack(omega)
-        is_hyperbolic = (stack.epsilon[..., 0] / stack.epsilon[..., 1]).real < 0
-        lossy = np.zeros((len(omega), stack.top + 1), bool)
-        lossy[:, ::2] = ((stack.epsilon.imag > 0) | (stack.mu.imag > 0)).any(axis=2)
-        lossy[:, ::2] |= is_hyperbolic & np.isinf(stack.thicknesses)
-        lossy[:, 1::2] = stack.sheets.real > 0
-        return lossy.any(axis=0)[self.elements[: len(self.problem.layers)]]
+        return self.stack(omega).lossy.any(axis=0)[self.elements[: len(self.problem.layers)]]
 
     def depend_on_temperature(self, omega: Array) -> Array:
         return np.array([_depends_on_temperature(layer, omega) for layer in self.problem.layers])

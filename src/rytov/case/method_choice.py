@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
@@ -12,14 +13,20 @@ from rytov.case.optics import Optics
 from rytov.case.spheres import Spheres
 from rytov.geometry.concentric import HOLLOW, concentric
 from rytov.model.materials.tensors import Bianisotropic, Constant
+from rytov.model.planck import BOLTZMANN, HBAR
 from rytov.model.problem import Body, PlaneWave, Problem
 from rytov.model.profiles.arrays import ArrayMaterial
 from rytov.model.profiles.expressions import POSITION, ExpressionMaterial
 from rytov.model.protocols import Material
 from rytov.model.shapes.solids import Placed
+from rytov.planar.paths import faces_of
+from rytov.response.multipoles.layered.scene import contact_rate
 
 _MOST_NAMED = 5
 _NARROWEST_GAP = 0.1  # of a radius, to a body on cells
+_SLOWEST_CONTACT = 0.5  # a `contact_rate`, at which the default accuracy needs a degree near 300
+_THERMAL_BAND, _LOOKS = (0.01, 15.0), 400  # hbar omega / kT, and frequencies
+_SLOW_CONTACT = "it touches a layer, and its multipoles converge too slowly for these materials"
 _NO_SPHERE = "it is no sphere of concentric layers"
 
 
@@ -38,6 +45,11 @@ def choose_methods(cases: Sequence[Case]) -> list[str]:
         _spread_to_neighbours(case, reasons)
     if cases[0].problem.pump and any(reasons):
         reasons = [each or "a pump shines on it and on bodies on cells" for each in reasons]
+    for case in cases if cases[0].layers and not any(reasons) else ():
+        for number in _slow_contacts(case):
+            reasons[number] = _SLOW_CONTACT
+    if cases[0].layers and any(reasons):
+        reasons = [each or "it shares the layers with a body on cells" for each in reasons]
     if numbers := [number for number, reason in enumerate(reasons) if not reason]:
         for case in cases:
             case.use_closed_form(numbers)
@@ -70,12 +82,43 @@ def _spread_to_neighbours(case: Case, reasons: list[str]) -> None:
             reasons[number] = "it is within a tenth of its radius of a body on cells"
 
 
+def _slow_contacts(case: Case) -> list[int]:
+    """The spheres that touch a layer, and would need too high a degree there."""
+    problem, numbers = case.problem, np.flatnonzero(case.clearances == 0).tolist()
+    if not (numbers and case.layers):
+        return []
+    warm = [each for each in (problem.ambient_temperature, *case.hottest) if each] or [300.0]
+    band = problem.band or BOLTZMANN / HBAR * np.array([min(warm), max(warm)]) * _THERMAL_BAND
+    omega = np.geomspace(band[0], band[1], _LOOKS) if problem.omega is None else problem.omega
+    if problem.pump and problem.pump.omega:
+        omega = np.append(omega, problem.pump.omega)
+    stack = case.layers.stack(omega := np.clip(omega, *case.omega_range))
+    spheres = Spheres(problem.bodies, numbers, case.background, case.neighbours)
+    place = spheres.placement
+
+    @cache
+    def is_slow(kind: int, height: float) -> bool:
+        layers, medium = (
+            spheres.layers(spheres.examples[kind], omega),
+            int(np.searchsorted(stack.heights, height)),
+        )
+        return any(
+            contact_rate(layers, stack, medium, side).min() < _SLOWEST_CONTACT
+            for side, face in faces_of(stack.heights, medium).items()
+            if abs(face - height) < 1.001 * layers.radii[-1]
+        )
+
+    return list(compress(numbers, map(is_slow, place.kinds, place.centers[:, 2])))
+
+
 def _of_scene(problem: Problem) -> str:
     if not problem.analytic:
         return "[grid] has analytic = false"
     if problem.basis or not problem.smoothing:
         return f"[grid] sets the {'basis' if problem.basis else 'smoothing'}"
-    if background_of(problem).reflects:
+    if problem.layers and (others := sorted(problem.compute - {"scattering"})):
+        return f'"{others[0]}" beside layers is computed only on cells'
+    if background_of(problem).reflects and not problem.layers:
         return "its surroundings reflect"
     if others := sorted(problem.compute - {"scattering", "pattern", "force"}):
         return f'"{others[0]}" is computed only on cells'

@@ -77,7 +77,8 @@ class Spheres:
         if self._others:
             to_others = self._neighbours.matrix()[np.ix_(self.numbers, self._others)]
             nearest = np.minimum(nearest, to_others.min(axis=1))
-        return Placement(centers, radii, nearest, self._kinds)
+        clearances = np.array([self._background.clearance(body) for body in self._bodies])
+        return Placement(centers, radii, nearest, self._kinds, clearances)
 
     @cached_property
     def temperatures(self) -> dict[int, Array]:

@@ -78,11 +78,12 @@ def solve_sphere_scattering(
     center: Array,
 ) -> Sample:
     """The job of the pump where all bodies are spheres in closed form. `center` is the first's."""
-    found = cross_sections(equation, wave.direction, wave.polarization)
+    found, layered = cross_sections(equation, wave.direction, wave.polarization), equation.layered
     powers = wave.intensity * np.array([found.values, found.errors])
     counts = numbering.region_bodies[-1] + 1, len(numbering.region_bodies)
+    absorbed, sent = np.split(powers, [len(numbering.layer_bodies)], axis=1)
     bodies, regions = (
-        np.array([np.bincount(groups, each[:-1], count) for each in powers])
+        np.array([np.bincount(groups, each, count) for each in absorbed])
         for groups, count in zip(
             (numbering.layer_bodies, numbering.layer_regions), counts, strict=True
         )
@@ -90,7 +91,7 @@ def solve_sphere_scattering(
     readings = {
         "absorbed": bodies,
         "region_absorbed": regions,
-        "radiated": powers[:, -1],
+        "radiated": sent[:, list(layered.far_sinks if layered else [0])].sum(axis=1),
         "taken": powers.sum(axis=1),
     }
     sample = Sample(
@@ -99,7 +100,10 @@ def solve_sphere_scattering(
         {DEGREES: found.degrees.max(axis=1)},
         found.warnings,
     )
-    if counts[0] == 1:
+    if layered:
+        scale = np.maximum(sent[0], DARK_FLOOR * sent[0].sum())
+        sample.readings["sent"] = Reading(sent[:1], sent[1:], scale[None])
+    elif counts[0] == 1:
         sphere = LitSphere(LoneSphere(equation), wave, ambient_index, center)
         for measurement in measurements:
             measurement.measure_sphere(sphere, sample)

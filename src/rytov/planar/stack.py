@@ -61,6 +61,16 @@ class Stack:
         """Of the media."""
         return np.diff(self.heights, prepend=-np.inf, append=np.inf)
 
+    @property
+    def lossy(self) -> Array:
+        """Whether each element (frequencies, elements) takes up ever shorter waves."""
+        is_hyperbolic = (self.epsilon[..., 0] / self.epsilon[..., 1]).real < 0
+        lossy = np.zeros((len(self), self.top + 1), bool)
+        lossy[:, ::2] = ((self.epsilon.imag > 0) | (self.mu.imag > 0)).any(axis=2)
+        lossy[:, ::2] |= is_hyperbolic & np.isinf(self.thicknesses)
+        lossy[:, 1::2] = self.sheets.real > 0
+        return lossy
+
     def parameters(self, polarization: Polarization) -> tuple[Array, Array, Array]:
         """The three that a polarisation feels, each (frequencies, media).
 

@@ -5,13 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from rytov._typing import Array
+from rytov.background.layered.space import Layered
 from rytov.case.case import Case
 from rytov.error_budget import grid_tolerance
 from rytov.errors import InputError
 from rytov.execution.memory import PROCESS_BYTES, Bytes, show_bytes
 from rytov.response.multipoles.cluster import Cluster, SphereEquation
 from rytov.response.multipoles.flows import forecast
+from rytov.response.multipoles.layered.truncation import layered_forecast
 from rytov.response.multipoles.mie import lone_degree
+from rytov.sources.checks import only_scatters, scatters
 
 DEFAULT_SECONDS = 300.0  # for each study of each case
 _OPERATIONS_PER_SECOND = 4e10  # of a whole run, on two cores
@@ -39,7 +42,9 @@ class SpherePlan:
         case, tolerance = self._case, self._case.tolerance
         if case.gridded:  # a fixed grid's solves and traces take most of the accuracy
             tolerance = grid_tolerance(case.problem.accuracy, is_fixed=False, is_sole_error=False)
-        return SphereEquation(*self._spheres.at(omega), tolerance, *self._limits)
+        background = case.background_at(omega)
+        layered = background if isinstance(background, Layered) else None
+        return SphereEquation(*self._spheres.at(omega), tolerance, *self._limits, layered)
 
     @cached_property
     def _forecast(self) -> tuple[int, float]:
@@ -54,7 +59,11 @@ class SpherePlan:
             return degree, 400.0 * degree * len(self._spheres.shapes[0].radii)
         looks = np.unique(self._omega[np.linspace(0, len(self._omega) - 1, _LOOKS).astype(int)])
         kind = not self._case.gridded, self._case.problem.pump is not None
-        found = [forecast(Cluster(self.equation(each)), *kind) for each in looks]
+        if self._case.layers:
+            studies = {not only_scatters([self._case]), not scatters(self._case.problem)}
+            found = [layered_forecast(self.equation(w), each) for w in looks for each in studies]
+        else:
+            found = [forecast(Cluster(self.equation(each)), *kind) for each in looks]
         return max(degree for degree, _ in found), max(memory for _, memory in found)
 
     @property

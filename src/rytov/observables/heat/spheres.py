@@ -50,7 +50,8 @@ def solve_sphere_flows(
     bodies, source_bodies = regions[-1] + 1, np.array([source.body for source in sources])
     # Both have the values and errors first, and then the sources and the regions.
     absorbed, emitted = np.zeros((2, 2, len(sources), len(regions)))
-    transmission = np.zeros((2, len(sources), bodies + 1))
+    slabs = len(equation.layered.elements) - 1 if equation.layered else 0
+    transmission = np.zeros((2, len(sources), bodies + slabs + 1))
     source, layer = np.nonzero(source_bodies[:, None] == numbering.layer_bodies)
     weight = np.ones(len(source))
     for number, each in enumerate(sources):
@@ -70,12 +71,19 @@ def solve_sphere_flows(
         absorbed[:, theirs] = _summed(on_cells.to_layers, layers, len(regions))
         absorbed[:, theirs[:, None], their_regions] = on_cells.transfer.regions
         emitted[:, theirs[:, None], their_regions] = on_cells.emitted
-    flows = weight[:, None] * np.array([found.values, found.errors])[:, layer]
-    sent = _summed(flows[..., :-1], sinks, len(regions))
+    both = np.array([found.values, found.errors])
+    flows = weight[:, None] * both[:, layer]
+    sent = _summed(flows[..., : len(sinks)], sinks, len(regions))
     absorbed += _summed(sent.mT, source, len(sources)).mT
     for total, own_flows in zip(emitted, flows, strict=True):
         np.add.at(total, (source, layers[layer]), own_flows[:, -1])
-    transmission[..., :-1] = _summed(absorbed, regions, bodies)
+    if slabs:  # by reciprocity, each is a source as it is a sink
+        into = both[..., len(sinks) : -1].mT
+        transmission[..., bodies:-1] = _summed(weight * into[..., layer], source, len(sources)).mT
+        absorbed = np.concatenate([absorbed, _summed(into, layers, len(regions))], axis=1)
+        rows = (0, 0), (0, slabs), (0, 0)
+        transmission, emitted = np.pad(transmission, rows), np.pad(emitted, rows)
+    transmission[..., :bodies] = _summed(absorbed, regions, bodies)
     transmission[..., -1] = emitted.sum(axis=-1)
     if cells is not None:  # a source that is not traced has only totals
         transmission[:, theirs[:, None], numbering.on_cells] = on_cells.transfer.bodies
@@ -87,7 +95,7 @@ def solve_sphere_flows(
         "absorption": Reading(absorbed[0], absorbed[1], transmission[0][:, regions]),
     }
     sample = Sample(readings, found.solves, {DEGREES: found.degrees.max(axis=1)}, found.warnings)
-    for measurement in measurements if bodies == 1 else ():
+    for measurement in measurements if bodies == 1 and not slabs else ():
         measurement.measure_sphere(Reading(*transmission[[0, 1, 0], :, -1]), sample)
     return sample
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from rytov._typing import Array
+from rytov.background.layered.space import Layered
 from rytov.green.riccati import outgoing_polar, outgoing_steps
 from rytov.green.spherical_waves import ELECTRIC, MAGNETIC, Waves
 from rytov.response.multipoles.mie import Layers, lone_degree, mie
@@ -17,6 +18,7 @@ HIGHEST_DEGREE = 2000  # for a gap, beside what the sphere's size needs
 _DEEPEST = 40.0  # e-folds by which the near field has fallen at the last degree that is known
 _FAINTEST = 1e-7  # of the dipole's far field, for the same amplitude at the surface
 _STRAIGHT = 1e-9  # of the smallest radius
+_TOUCHING = 1e-6  # of the radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +29,13 @@ class Placement:
 
     centers: Array
     radii: Array
-    gaps: Array  # to the nearest other body
+    among: Array  # the gap to the nearest other body
     kinds: Array  # equal spheres have the same number
+    clearances: Array  # to the nearest layer
+
+    @cached_property
+    def gaps(self) -> Array:
+        return np.minimum(self.among, np.maximum(self.clearances, _TOUCHING * self.radii))
 
     @cached_property
     def axis(self) -> Array | None:
@@ -50,6 +57,7 @@ class SphereEquation:
     tolerance: float  # the relative error allowed to the truncation in degree
     max_bytes: float = field(default=np.inf)
     max_operations: float = field(default=np.inf)  # real ones, in one factorisation
+    layered: Layered | None = None
 
 
 class Cluster:
@@ -80,20 +88,27 @@ class Cluster:
     def __len__(self) -> int:
         return len(self.kinds)
 
+    def parts_of(self, spheres: Array) -> Array:
+        """The numbers (spheres, layers) of the parts of equal spheres."""
+        return self._first_parts[spheres, None] + np.arange(self._layer_counts[spheres[0]])
+
     @cached_property
     def radiating(self) -> Array:
         """The highest degree (spheres,) that reaches the far field."""
         return (self.scale - self.scale[:, :1] > np.log(_FAINTEST)).sum(axis=1)[self.kinds]
 
-    def tails(self, gaps: Array, spheres: Array | slice = slice(None)) -> Array:
+    def tails(
+        self, gaps: Array, spheres: Array | slice = slice(None), damping: Array | float = 1.0
+    ) -> Array:
         """About the share (spheres, 2, degrees from 0) of a flow that higher degrees carry.
 
-        It is that in the absorption, or the scattering, of light from a point `gaps` away.
+        It is that in the absorption, or the scattering, of light from a point `gaps` away,
+        with each degree weakened by its `damping`.
         """
         kinds = self.kinds[spheres]
         x = self.sizes[spheres] + self.wavenumber * gaps
         falls = self.scale[kinds] + outgoing_polar(x, outgoing_steps(x, self.top))[0][1:].T
-        weights = (2 * np.arange(self.top) + 3) * np.exp(2 * (falls - falls[:, :1]))
+        weights = damping * (2 * np.arange(self.top) + 3) * np.exp(2 * (falls - falls[:, :1]))
         shares = self.strengths[:, kinds] * weights[:, None]
         shares /= np.maximum(shares.sum(axis=(2, 3), keepdims=True), 1e-300)
         tails = np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1].max(axis=0)

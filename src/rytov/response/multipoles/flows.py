@@ -14,11 +14,13 @@ from rytov.response.multipoles.cluster import (
     wave_counts,
 )
 from rytov.response.multipoles.coupling import is_axial, systems
+from rytov.response.multipoles.layered.truncation import layered_flows
 from rytov.response.multipoles.local_waves import LocalSolver
 from rytov.response.multipoles.mie import lone_degree, mie
 from rytov.response.multipoles.reach import PER_TAIL, Reach, local_cost, reach_of
 from rytov.response.multipoles.scatterers import exchange
 from rytov.response.multipoles.truncation import (
+    LAST_ORDER,
     ROUNDING,
     Solved,
     Truncated,
@@ -33,7 +35,6 @@ from rytov.response.multipoles.truncation import (
     over_budget,
 )
 
-LAST_ORDER = 1e-3  # of the tolerance: the share of the order m that ends a sum along an axis
 _FEWEST_WITH_LOCAL_WAVES, _LARGE_SYSTEM = 40, 3000  # spheres, and waves
 _DROPPED = 0.6  # of the tolerance, for the couplings of local waves that are left out
 _OF_LAST_DEGREE = 2.0  # times the rest of the geometric series that it starts
@@ -42,7 +43,9 @@ _SINGLE = 1e-4  # the relative error of single precision
 
 
 def sphere_flows(equation: SphereEquation) -> Truncated:
-    """From each layer of each sphere, to each and then to the ambient: (parts, parts + 1)."""
+    """From each layer of each sphere, to each and then to the background's sinks."""
+    if equation.layered:
+        return layered_flows(equation)
     if len(equation.placement.radii) == 1:
         return _lone(equation)
     cluster = Cluster(equation)

@@ -9,13 +9,16 @@ from rytov._typing import Array
 from rytov.green.spherical_waves import MAGNETIC, Waves, plane_wave
 from rytov.response.multipoles.cluster import Cluster, SphereEquation
 from rytov.response.multipoles.coupling import is_axial, systems
+from rytov.response.multipoles.layered.truncation import layered_cross_sections
 from rytov.response.multipoles.lone import LoneSphere
 from rytov.response.multipoles.scatterers import squares
 from rytov.response.multipoles.truncation import ROUNDING, Solved, Truncated, converge, cost
 
 
 def cross_sections(equation: SphereEquation, direction: Array, polarization: Array) -> Truncated:
-    """Of the absorption in each layer of each sphere, and then of the scattering."""
+    """Of the absorption in each layer of each sphere, and then of the scattering by sink."""
+    if equation.layered:
+        return layered_cross_sections(equation, direction, polarization)
     if len(equation.placement.radii) > 1:
         cluster = Cluster(equation)
         solve = partial(_solve, cluster, direction, polarization)

@@ -10,6 +10,7 @@ from rytov.linalg.trace import worst_ratio
 from rytov.response.multipoles.cluster import Cluster, degrees_for, left_out, wave_counts
 from rytov.response.multipoles.coupling import is_axial
 
+LAST_ORDER = 1e-3  # of the tolerance: the share of the order m that ends a sum along an axis
 ROUNDING = 1e-10  # the least relative error of a closed form
 _FIRST_TAIL = 0.5  # of the tolerance
 _STEP = 0.3  # each step leaves out at most this much of what the one before did
@@ -86,12 +87,24 @@ def converge(
     costs: Callable[[Array], tuple[float, float]],
 ) -> Truncated:
     """`solve` takes the degrees, and those of the step before."""
-    equation, tails = cluster.equation, cluster.tails(cluster.placement.gaps)
+    tails = cluster.tails(cluster.placement.gaps)
     coarse = first_degrees(cluster, tails)
     fine = affordable(cluster, wanted := next_degrees(tails, coarse), costs)
     if (fine < wanted).any():
         coarse = np.minimum(coarse, int(0.75 * fine.max()))
-    before, solves = solve(coarse, coarse), 1
+    return raise_degrees(cluster, solve, costs, tails, coarse, fine)
+
+
+def raise_degrees(
+    cluster: Cluster,
+    solve: Callable[[Array, Array], Solved],
+    costs: Callable[[Array], tuple[float, float]],
+    tails: Array,
+    coarse: Array,
+    fine: Array,
+) -> Truncated:
+    """As `converge`, from the degrees of its first two steps."""
+    equation, before, solves = cluster.equation, solve(coarse, coarse), 1
     while True:
         now, solves = solve(fine, coarse), solves + 1
         rest, rest_before = (left_out(tails, each).sum(axis=1) for each in (fine, coarse))

@@ -1,0 +1,1 @@
+"""Spheres in closed form beside flat layers (docs/theory.md, "Spheres")."""
