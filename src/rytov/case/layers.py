@@ -201,7 +201,8 @@ class LayerCase:
 
     def are_lossy(self, omega: Array) -> Array:
         """Whether each layer takes up ever shorter waves, at any of these frequencies."""
-        return self.stack(omega).lossy.any(axis=0)[self.elements[: len(self.problem.layers)]]
+        elements = self.elements[: len(self.problem.layers)]
+        return np.asarray(self.stack(omega).lossy[:, elements].any(axis=0))
 
     def depend_on_temperature(self, omega: Array) -> Array:
         return np.array([_depends_on_temperature(layer, omega) for layer in self.problem.layers])
