@@ -61,7 +61,8 @@ def study_fluctuations(
         out.label_frequencies(nodes.omega)
         for observable in observables:
             observable.write_thermal(out, spectra)
-        power = out.variables[POWER.spectrum.name].values.sum(axis=(0, 1)) * nodes.weights
+        flows = out.variables[POWER.spectrum.name].values
+        power = flows.sum(axis=(0, 1), where=np.isfinite(flows)) * nodes.weights
         levels = history.tops(nodes.omega)
         validate.check_resolution(
             history.case, nodes.omega, levels, power if nodes.is_band else None

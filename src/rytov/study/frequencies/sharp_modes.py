@@ -20,6 +20,7 @@ _SHARP, _MISSED = 0.6, 0.15
 _NEGLIGIBLE = 0.05  # of the accuracy: the share of the modes that are left out
 # Seconds for each mode: of a lone sphere, of each sphere among others, and beside bodies on cells.
 _SECONDS_ALONE, _SECONDS_AMONG, _SECONDS_BESIDE_CELLS = 0.08, 1.0, 30.0
+_WITH_LAYERS = 8.0  # times as long
 _LARGEST_ON_CELLS = 100.0  # k R, well past any grid
 _DEVIATIONS = 3.0
 _STEP, _NEAREST = 0.2, 3
@@ -79,6 +80,8 @@ def _error(share: Array, variance: Array) -> Array:
 
 def _most_modes(case: Case) -> int:
     seconds = _SECONDS_ALONE if case.is_isolated else _SECONDS_AMONG * len(case.problem.bodies) / 2
+    if case.layers:
+        seconds *= _WITH_LAYERS
     if case.gridded:
         seconds = _SECONDS_BESIDE_CELLS
     return int((case.problem.time_budget or DEFAULT_SECONDS) / seconds)

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from rytov._typing import Array
+from rytov.linalg.panels import NODES
 from rytov.planar.paths import faces_of
 from rytov.planar.rule import WaveRule
 from rytov.planar.stack import POLARIZATIONS, Stack
@@ -16,7 +17,8 @@ from rytov.response.multipoles.mie import Layers
 _FASTEST, _TRUSTED = 4.0, 0.75  # of a `contact_rate`: the most, and the share that is relied on
 _LOOKS = np.array([3.0, 30.0])  # decays times the radius, at which a face's reflection is taken
 _NARROW, _LAST_MODE = 0.02, 300.0  # the relative width of a panel at a mode; decay times radius
-_FAR = 1e6
+_FAR = 1e6  # radii and wavelengths
+_RINGS = 500
 
 
 def contact_rate(layers: Layers, stack: Stack, medium: int, side: int) -> Array:
@@ -57,6 +59,12 @@ class LayeredCluster(Cluster):
     @cached_property
     def rule(self) -> WaveRule:
         return WaveRule(self.stack)
+
+    @cached_property
+    def ring_count(self) -> float:
+        """About as many as a sphere's integrals have, for s and p together."""
+        reach = np.abs(self.heights[:, None] - self.stack.heights).min(axis=1).max()
+        return _RINGS + 2 * NODES * len(self.rule.edges) + 4 * self.wavenumber * float(reach)
 
     def span(self, spheres: Array, degree: int) -> Span:
         """With the waves of the smallest of some `spheres` in one medium."""

@@ -20,7 +20,6 @@ from rytov.response.multipoles.truncation import (
     raise_degrees,
 )
 
-_RINGS = 1000  # about, with s and p
 _OF_QUADRATURE, _LEAST_QUADRATURE = 3.0, 1e-8  # times the change on halved panels, and at least
 _WORKING_BYTES = 250e6  # of the integrals for pairs, and the columns that are solved at once
 
@@ -86,12 +85,12 @@ def _cost(cluster: LayeredCluster, is_thermal: bool, degrees: Array) -> tuple[fl
 
 
 def _own_cost(cluster: LayeredCluster, degrees: Array) -> tuple[float, float]:
-    sinks = len(cluster.layered.elements)
+    sinks, rings = len(cluster.layered.elements), cluster.ring_count
     sites = np.unique(np.column_stack([cluster.kinds, cluster.heights, degrees]), axis=0)[:, 2:]
     size, highest = sites.sum(axis=1), sites.max(axis=1)
     orders = np.minimum(highest, 3 * highest**0.5 + cluster.sizes.max())
-    memory = (100 * size**2 + (100 + 32 * sinks) * _RINGS * size).max()
-    return float(memory), float(orders @ (16 * size**3 + 8 * (1 + sinks) * _RINGS * size**2))
+    memory = (100 * size**2 + (100 + 32 * sinks) * rings * size).max()
+    return float(memory), float(orders @ (16 * size**3 + 8 * (1 + sinks) * rings * size**2))
 
 
 def _core_cost(cluster: LayeredCluster, is_thermal: bool, degrees: Array) -> tuple[float, float]:
@@ -101,4 +100,6 @@ def _core_cost(cluster: LayeredCluster, is_thermal: bool, degrees: Array) -> tup
     columns = len(cluster.owners) / len(cluster)
     solving = (5 + 8 * sinks * columns if is_thermal else 3) * size**3
     memory = 16 * (sinks + 2) * size**2
-    return memory + min(_WORKING_BYTES, 20 * memory), solving + 2 * (1 + sinks) * _RINGS * size**2
+    width = cluster.wavenumber * np.linalg.norm(np.ptp(cluster.placement.centers, axis=0))
+    solving += 2 * (1 + sinks) * (cluster.ring_count + 8 * width) * size**2
+    return memory + min(_WORKING_BYTES, 20 * memory), solving
