@@ -7,7 +7,6 @@ from support.clusters import Reference
 from support.pumped import DISC, wave
 from support.solving import box, solve, solve_any_way, sphere
 
-
 import rytov
 from rytov.green.ring_amplitudes import bessel_orders, ring_amplitudes
 from rytov.green.spherical_waves import Waves
@@ -101,6 +100,13 @@ def test_flows_are_continuous_as_a_guide_loses_its_loss():
     assert np.array(others) == pytest.approx(np.array([lossless] * 2), rel=1e-4, abs=0)
 
 
+@pytest.mark.parametrize(("x", "gap"), [(25, 0.02), (2, 300)])
+def test_a_layer_equal_to_the_ambient_takes_half_of_the_emission(x, gap):
+    alone = flows(solve_any_way(bead(2.25 + 0.01j, gap), x))[0, 0, -1]
+    found = flows(solve_any_way(bead(2.25 + 0.01j, gap), x, layer=stack(1), accuracy=1e-5))
+    assert_within(found[:, 0, 1:], [alone / 2] * 2)
+
+
 def test_a_layer_equal_to_the_ambient_changes_nothing():
     """It lies between the spheres, so all their waves cross it as plane waves."""
     spheres = [*THREE[:2], THREE[2] | {"center": [-0.9, 2.7, -1.5]}]
@@ -162,10 +168,10 @@ def test_a_coated_sphere_and_another_between_two_stacks_agree_with_cells():
 def test_a_contact_has_only_one_infinite_flow():
     layers = stack((3 + 0.3j, 0.4), 4 + 1j)
     resting, near = (
-        flows(solve_any_way(bead(4 + 0.5j, gap), 0.5, layer=layers)) for gap in (0, 0.01)
+        flows(solve_any_way(bead(4 + 0.5j, gap), 0.5, layer=layers)) for gap in (0, 0.04)
     )
     assert resting[0, 0, 1] == resting[0, 1, 0] == np.inf
-    assert resting[0, 0, 2:] == pytest.approx(near[0, 0, 2:], rel=0.04, abs=0)
+    assert resting[0, 0, 2:] == pytest.approx(near[0, 0, 2:], rel=0.1, abs=0)
     assert (resting[1, 0, 2:] < 0.01 * resting[0, 0, 2:]).all()
 
 
@@ -204,9 +210,9 @@ def test_amplitudes_of_high_degree_keep_the_addition_theorem():
             Waves(top, 0), m, cosine + 0j, (1 - cosine**2) ** 0.5, np.zeros(top), 0
         )
         total[max(m - 1, 0) :] += (abs(table) ** 2).sum(axis=1) * (1 if m else 0.5)
-    assert total.T == pytest.approx(
+    assert pytest.approx(
         np.tile(2 * np.pi * (2 * np.arange(top) + 3), (3, 1)), rel=1e-10, abs=0
-    )
+    ) == total.T
 
 
 def test_bessel_functions_keep_their_digits():

@@ -50,7 +50,7 @@ def draw(seed, count=1, narrowest=0.03, largest=5.0, metals=1e5, mild=False):
             narrowest and _between(rng, narrowest, 2),
         )
         away, angle = (
-            (number > 0) * _between(rng, 2.8, 6 * number + 1e-9 + 3 * (not number)),
+            (number > 0) * _between(rng, 2.8, max(6 * number, 3)),
             2.4 * number,
         )
         center = [away * np.cos(angle), away * np.sin(angle), sign * (radius + gap)]

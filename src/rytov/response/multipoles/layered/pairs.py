@@ -142,7 +142,7 @@ def _add_term(
     term: Term,
     is_overlap: bool,
 ) -> None:
-    """The integral over the azimuth leaves i^n J_n, for the difference and the sum of two orders."""
+    """The azimuth integrates to i^n J_n, for the difference and the sum of two orders."""
     kept = np.flatnonzero(term.weights.any(axis=0))
     lefts = [each[term.left][..., kept] for each in tables[0]]
     rights = [(-1) ** m * each[term.right][..., kept] for m, each in enumerate(tables[1])]

@@ -97,4 +97,4 @@ class Rings:
         for element in sink:
             total += self.sent(element, target).conj()[:, None] * self.sent(element, source)
         total *= self.measure / (4 * np.pi) ** 2
-        return [Term(*each, total[each]) for each in np.ndindex(2, 2) if total[each].any()]
+        return [Term(i, j, total[i, j]) for i, j in np.ndindex(2, 2) if total[i, j].any()]
