@@ -53,7 +53,8 @@ class Outlet:
                     for each in waves.waves
                 ]
                 for element in elements
-            ]
+            ],
+            complex,
         ).reshape(len(elements), 2, 2, len(waves))
         found[:, 1] *= rings.wavenumber / waves.normal  # from the tangential E to the whole
         found *= rings.wavenumber / (4 * np.pi * vacuum**0.5)
