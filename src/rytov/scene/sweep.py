@@ -171,7 +171,8 @@ def _sweep_height(table: Context, problem: Problem) -> Swept:
     from rytov.geometry.measures import heights
 
     names = {layer.name for layer in problem.layers}
-    keys = sorted(table["between"].entries(), key=lambda key: key.value in names)
+    named = table["between"].entries() if table["between"].given else []
+    keys = sorted(named, key=lambda key: key.value in names)
     moving = _find_bodies(keys[0], problem) if keys else [0]
     ends = np.array([heights(problem.bodies[index]) for index in moving])
     low, high = ends.min(), ends.max()
