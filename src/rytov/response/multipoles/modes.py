@@ -24,6 +24,8 @@ class Modes(NamedTuple):
     width: Array  # the half width
     share: Array  # the largest, of any flow of any layer; with that of the modes that it stands for
     searched: float  # the share of the modes that these are, in a sphere too large to find all
+    kind: Array  # of wave
+    degree: Array
 
 
 def find_modes(
@@ -91,7 +93,8 @@ def find_modes(
     searched = len(chosen) / len(spans) * len(some) / len(place)
     areas = area[:, :, None, is_sharp] * weights(middle[is_sharp]) / searched
     shares = areas / np.maximum(totals + areas.sum(axis=-1), 1e-300)[..., None]
-    return Modes(middle[is_sharp], width[is_sharp], shares.max(axis=(0, 1, 2)), searched)
+    waves = np.array([kind, n + 1])[:, np.sort(some)[is_sharp]]
+    return Modes(middle[is_sharp], width[is_sharp], shares.max(axis=(0, 1, 2)), searched, *waves)
 
 
 def _largest_areas(media: Media, omega: Array, n: Array) -> Array:

@@ -12,6 +12,7 @@ from rytov.model.planck import mode_energy, mode_heat_capacity
 from rytov.refinement.quadrature import FIRST_STEP, LONGEST_STRETCH, Stretch
 from rytov.response.multipoles.mie import Layers
 from rytov.response.multipoles.modes import NARROWEST, find_modes
+from rytov.study.frequencies.split_modes import split_by_layers
 from rytov.study.spheres import DEFAULT_SECONDS
 
 # Half widths in the stretched frequency: of the modes that get frequencies of their own, and of
@@ -114,7 +115,11 @@ def _lines(
             width = modes.width * (modes.searched == 1)
             share, spacing = modes.share, np.interp(modes.omega, omega, unit)
             variance = modes.searched * share**2 * FIRST_STEP * spacing / (2 * np.pi * modes.width)
-            yield modes.omega, width, share, variance
+            lines = np.array([modes.omega, width, share, variance])
+            if case.layers and case.spheres:
+                lines = split_by_layers(case, sphere, modes, lines, _most_modes(case))
+                lines = lines[:, (omega[0] < lines[0]) & (lines[0] < omega[-1])]
+            yield tuple(lines)
 
 
 def _graded(omega: Array, position: Array, middle: Array, width: Array) -> tuple[Array, Array]:
