@@ -164,7 +164,7 @@ def report(name, ratios, start):
 
 def layer_errors(only, first_seed=1000):
     """As `errors`, beside drawn stacks and under a pump. Those that need cells are passed over."""
-    groups = {"one sphere": (1, 0.05, 40), "resting": (1, 0, 20), "three spheres": (3, 0.15, 10)}
+    groups = {"one sphere": (1, 0.05, 30), "resting": (1, 0, 12), "three spheres": (3, 0.15, 8)}
     for name, (count, narrowest, cases) in chosen(groups, only):
         ratios, start = [], time.process_time()
         for seed in range(first_seed, first_seed + cases):
@@ -178,7 +178,7 @@ def layer_errors(only, first_seed=1000):
 
 def against_cells(only, first_seed=2000):
     """Beside drawn stacks, where the two methods share only the stack's plane waves."""
-    for name, (count, cases) in chosen({"one sphere": (1, 12), "two spheres": (2, 4)}, only):
+    for name, (count, cases) in chosen({"one sphere": (1, 40), "two spheres": (2, 4)}, only):
         ratios, start = [], time.process_time()
         for seed in range(first_seed, first_seed + cases):
             bodies, x, keys = spheres_on_layers.draw(seed, count, 0.4, 1.0, 1e3, mild=True)

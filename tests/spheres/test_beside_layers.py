@@ -1,15 +1,18 @@
 """Spheres in closed form beside layers, against exact values, treams, mirror images and cells."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from scipy.special import jv
 from support.clusters import Reference
-from support.pumped import DISC, wave
+from support.pumped import DISC, band_of, wave
 from support.solving import box, solve, solve_any_way, sphere
 
 import rytov
 from rytov.green.ring_amplitudes import bessel_orders, ring_amplitudes
 from rytov.green.spherical_waves import Waves
+from rytov.study.frequencies.split_modes import split_by_layers
 
 # From an independent multipole code, which smuthi confirms. Radius 1: epsilon, k R, the gap, films
 # (epsilon, thickness) and a half-space, and the transmissions to each of these and the ambient.
@@ -175,6 +178,30 @@ def test_a_contact_has_only_one_infinite_flow():
     assert (resting[1, 0, 2:] < 0.01 * resting[0, 0, 2:]).all()
 
 
+def test_sharp_modes_are_followed_to_where_a_mirror_moves_them():
+    body, mirror = bead(80 + 1e-4j, 0.2), stack(-1e6)
+    scene = {
+        "length_unit": "um",
+        "body": body,
+        "layer": mirror,
+        "spectrum": {"band": band_of(0.9, 0.913)},
+    }
+    found = []
+
+    def recorded(*arguments):
+        found.append(split_by_layers(*arguments))
+        return found[-1]
+
+    with patch("rytov.study.frequencies.sharp_modes.split_by_layers", recorded):
+        rytov.check(scene)
+    middle, width = found[0][:2]
+    assert np.ptp(middle) > 200 * width.min()
+    for line in np.argsort(middle)[[0, 1, -1]]:
+        omega = middle[line] + width[line] * np.array([-4, 0, 4])
+        sent = solve_any_way(body, layer=mirror, spectrum={"omega": omega.tolist()}).transmission
+        assert (sent[0, -1, 1] > 5 * sent[0, -1, ::2]).all()
+
+
 def test_a_budget_that_cuts_the_degrees_widens_the_errors():
     epsilon, x, gap, media, exact = FLOWS[3]
     result = solve_any_way(bead(epsilon, gap), x, layer=stack(*media), budget={"memory": "104 MB"})
@@ -210,9 +237,10 @@ def test_amplitudes_of_high_degree_keep_the_addition_theorem():
             Waves(top, 0), m, cosine + 0j, (1 - cosine**2) ** 0.5, np.zeros(top), 0
         )
         total[max(m - 1, 0) :] += (abs(table) ** 2).sum(axis=1) * (1 if m else 0.5)
-    assert pytest.approx(
-        np.tile(2 * np.pi * (2 * np.arange(top) + 3), (3, 1)), rel=1e-10, abs=0
-    ) == total.T
+    assert (
+        pytest.approx(np.tile(2 * np.pi * (2 * np.arange(top) + 3), (3, 1)), rel=1e-10, abs=0)
+        == total.T
+    )
 
 
 def test_bessel_functions_keep_their_digits():
