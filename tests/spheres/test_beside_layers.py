@@ -96,7 +96,11 @@ def test_absorption_of_a_plane_wave(epsilon, x, gap, below, s, p):
 
 def test_flows_are_continuous_as_a_guide_loses_its_loss():
     lossless, *others = (
-        flows(solve_any_way(bead(4 + 0.5j, 0.5), 1, layer=stack((12 + loss, 0.5), 2.25)))[0, 0, 1:]
+        flows(
+            solve_any_way(
+                bead(4 + 0.5j, 0.5), 1, layer=stack((12 + loss, 0.5), 2.25), accuracy=1e-4
+            )
+        )[0, 0, 1:]
         for loss in (0, 1e-12j, 1e-7j)
     )
     assert lossless == pytest.approx(FLOWS[6][-1], rel=1e-3, abs=0)  # with a loss of 1e-4
