@@ -12,6 +12,7 @@ from support.solving import box, solve, solve_any_way, sphere
 import rytov
 from rytov.green.ring_amplitudes import bessel_orders, ring_amplitudes
 from rytov.green.spherical_waves import Waves
+from rytov.response.multipoles.layered import pairs
 from rytov.study.frequencies.split_modes import split_by_layers
 
 # From an independent multipole code, which smuthi confirms. Radius 1: epsilon, k R, the gap, films
@@ -170,6 +171,20 @@ def test_a_coated_sphere_and_another_between_two_stacks_agree_with_cells():
     ):
         expected = pytest.approx(cells[name].values, rel=0.05, abs=0, nan_ok=True)
         assert found[name].values == expected, name
+
+
+def test_many_spheres_at_one_height_share_their_integrals():
+    """A hair's difference in height leaves each pair to its own."""
+    places = 7.0 * np.indices((6, 6)).reshape(2, -1).T + np.random.default_rng(0).random((36, 2))
+
+    def solved(hair):
+        bodies = [bead(3 + 1j, 2, center=[*xy, 3 + hair * i]) for i, xy in enumerate(places)]
+        with patch.object(pairs, "_series", wraps=pairs._series) as series:
+            result = solve_any_way(bodies, 0.05, layer=stack((9 + 0.1j, 3), 2.25), accuracy=0.05)
+        assert series.called != bool(hair)
+        return flows(result)[0, :36]
+
+    assert solved(0) == pytest.approx(solved(1e-11), rel=1e-6, abs=0)
 
 
 def test_a_contact_has_only_one_infinite_flow():
