@@ -221,6 +221,13 @@ def test_sharp_modes_are_followed_to_where_a_mirror_moves_them():
         assert (sent[0, -1, 1] > 5 * sent[0, -1, ::2]).all()
 
 
+def test_the_overlapping_surface_modes_of_a_large_sphere_fit_the_budget():
+    body = {"shape": "sphere", "radius": 2.5, "center": [0, 0, 2.6], "material": "SiO2"} | WARM
+    keys = {"layer": {"top": 0, "material": "SiO2"}, "spectrum": {"band": band_of(0.07, 1.3)}}
+    warnings = rytov.check({"length_unit": "um", "body": body} | keys).warnings
+    assert not any("too many to sample" in each for each in warnings)
+
+
 def test_a_budget_that_cuts_the_degrees_widens_the_errors():
     epsilon, x, gap, media, exact = FLOWS[3]
     result = solve_any_way(bead(epsilon, gap), x, layer=stack(*media), budget={"memory": "104 MB"})

@@ -61,7 +61,7 @@ def stretch_with_modes(
     middle, width, share, variance, kind = every[:, np.sort(np.unique(every[0], True)[1])]
     rest = _error(*(np.cumsum(each[::-1])[::-1] for each in (share, variance)))
     kept = (rest > _NEGLIGIBLE * problem.accuracy) & (width >= NARROWEST * middle)
-    kept[_most_modes(case) :] = False
+    kept &= _running_count(middle, width) <= _most_modes(case)
     left = (np.bincount(kind.astype(int), each * ~kept) for each in (share, variance))
     missed = max(missed, _error(*left).max())
     if missed > problem.accuracy / 3:
@@ -77,6 +77,13 @@ def stretch_with_modes(
 def _error(share: Array, variance: Array) -> Array:
     """From modes that are not sampled. Where very many overlap, their errors mostly cancel."""
     return np.minimum(share, _DEVIATIONS * np.sqrt(variance))
+
+
+def _running_count(middle: Array, width: Array) -> Array:
+    """Of the modes so far. Those of like width that overlap share frequencies, and are one."""
+    octave = np.ceil(np.log2(np.maximum(width, NARROWEST * middle)))
+    first = np.unique([octave, middle // 2**octave], axis=1, return_index=True)[1]
+    return np.cumsum(np.isin(np.arange(len(middle)), first))
 
 
 def _most_modes(case: Case) -> int:

@@ -25,7 +25,7 @@ def mode_shifts(equation: SphereEquation, kind: int, degree: int, responses: Arr
     own = np.minimum(np.maximum(wanted, degree + _SPARE_DEGREES), cluster.top)
     site, found = Site(cluster, np.zeros(1, int), own, 0 * own), []
     for order in islice(site.orders(halved=False), degree + 1):
-        wave = ([kind, degree] == order.labels.T).all(axis=1).argmax()
+        wave = ((order.labels[0] == kind) & (order.labels[1] == degree)).argmax()
         found.append(1 - 1 / order.inverse[wave, wave])
     below, middle, above = responses
     echoes = np.array(found) / middle

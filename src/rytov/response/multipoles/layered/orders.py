@@ -31,7 +31,7 @@ class Order(NamedTuple):
 
     def compressed(self) -> "Order":
         """With no more channels than waves."""
-        outlets = [np.linalg.qr(each, "r") if len(each) else each for each in self.outlets]
+        outlets = [np.asarray(np.linalg.qr(each, "r")) for each in self.outlets]
         return self._replace(outlets=outlets)
 
     def within(self, degrees: Array) -> Array:
@@ -68,8 +68,8 @@ class Site:
         cluster, span = self._cluster, self.span
         rings = Rings.between(cluster.rule, span, span, (0, 0), halved)
         echoes = np.zeros((2, 2, 2 * len(rings.sine)), complex)
-        for left, right, weights in rings.reflections(span, span):
-            echoes[left, right] = 2 * np.pi * weights.ravel()
+        for term in rings.reflections(span, span):
+            echoes[term.left, term.right] = 2 * np.pi * term.weights.ravel()
         weight = np.sqrt(2 * np.pi * rings.measure) / (4 * np.pi)
         sent = [
             [(weight * rings.sent(element, span)).reshape(2, -1) for element in sink]
