@@ -10,6 +10,7 @@ from rytov._typing import Array
 from rytov.background.choice import background_of
 from rytov.case.case import Case
 from rytov.case.optics import Optics
+from rytov.case.spheres import Spheres
 from rytov.geometry.concentric import HOLLOW, concentric
 from rytov.model.materials.tensors import Bianisotropic, Constant
 from rytov.model.planck import BOLTZMANN, HBAR
