@@ -7,6 +7,7 @@ may matter, a few right-hand sides are tried, for at most their share of the cos
 import numpy as np
 
 from rytov._typing import Array
+from rytov.background.interface import Channels
 from rytov.case.case import Case
 from rytov.error_budget import residual_ratio
 from rytov.execution.memory import Bytes
@@ -93,8 +94,13 @@ def _factorised(
     response = equation.response()
     assert isinstance(response, FullResponse)
     symmetry = None if more is None else find_symmetry(equation, response)
-    far, sharing = shared_channels(response, symmetry, (), tolerance / 10)
-    sharing = sharing or Sharing(len(far))
+    far: Channels
+    if symmetry:
+        ambient = len(equation.background.sinks) - 1
+        far, sharing = shared_channels(response, symmetry, (), ambient, tolerance / 10)
+    else:
+        far = response.green.far_channels(tolerance / 10)
+        sharing = Sharing(len(far))
     needed = int((np.cumsum(far.strength[::-1])[::-1][sharing.starts[:-1]] > tolerance).sum())
     channels = min(whole_blocks(needed + BLOCK), len(sharing))
     tried = np.linspace(0, channels - 1, 1 if more is None else BLOCK).astype(int)
