@@ -12,12 +12,14 @@ from rytov.model.planck import mode_energy, mode_heat_capacity
 from rytov.refinement.quadrature import FIRST_STEP, LONGEST_STRETCH, Stretch, graded
 from rytov.response.multipoles.mie import Layers
 from rytov.response.multipoles.modes import NARROWEST, find_modes
+from rytov.study.frequencies.split_modes import split_by_layers
 from rytov.study.spheres import DEFAULT_SECONDS
 
 _SHARP = 0.6  # the half width, in the stretched frequency, of modes that get nodes of their own
 _NEGLIGIBLE = 0.05  # of the accuracy: the share of the modes that are left out
 # Seconds for each mode: of a lone sphere, of each sphere among others, and beside bodies on cells.
 _SECONDS_ALONE, _SECONDS_AMONG, _SECONDS_BESIDE_CELLS = 0.08, 1.0, 30.0
+_WITH_LAYERS = 8.0  # times as long
 _DEVIATIONS = 3.0
 
 
@@ -43,7 +45,7 @@ def stretch_with_modes(
     middle, width, share, variance, kind = every[:, np.sort(np.unique(every[0], True)[1])]
     rest = _error(*(np.cumsum(each[::-1])[::-1] for each in (share, variance)))
     kept = (rest > _NEGLIGIBLE * problem.accuracy) & (width >= NARROWEST * middle)
-    kept[_most_modes(case) :] = False
+    kept &= _running_count(middle, width) <= _most_modes(case)
     left = (np.bincount(kind.astype(int), each * ~kept) for each in (share, variance))
     missed = _error(*left).max()
     if missed > problem.accuracy / 3:
@@ -61,8 +63,17 @@ def _error(share: Array, variance: Array) -> Array:
     return np.minimum(share, _DEVIATIONS * np.sqrt(variance))
 
 
+def _running_count(middle: Array, width: Array) -> Array:
+    """Of the modes so far. Those of like width that overlap share frequencies, and are one."""
+    octave = np.ceil(np.log2(np.maximum(width, NARROWEST * middle)))
+    first = np.unique([octave, middle // 2**octave], axis=1, return_index=True)[1]
+    return np.cumsum(np.isin(np.arange(len(middle)), first))
+
+
 def _most_modes(case: Case) -> int:
     seconds = _SECONDS_ALONE if case.is_isolated else _SECONDS_AMONG * len(case.problem.bodies) / 2
+    if case.layers:
+        seconds *= _WITH_LAYERS
     if case.gridded:
         seconds = _SECONDS_BESIDE_CELLS
     return int((case.problem.time_budget or DEFAULT_SECONDS) / seconds)
@@ -94,4 +105,8 @@ def _lines(
             width = modes.width * (modes.searched == 1)
             share, spacing = modes.share, np.interp(modes.omega, omega, unit)
             variance = modes.searched * share**2 * FIRST_STEP * spacing / (2 * np.pi * modes.width)
-            yield modes.omega, width, share, variance
+            lines = np.array([modes.omega, width, share, variance])
+            if case.layers:
+                lines = split_by_layers(case, sphere, modes, lines, _most_modes(case))
+                lines = lines[:, (omega[0] < lines[0]) & (lines[0] < omega[-1])]
+            yield tuple(lines)
