@@ -24,7 +24,12 @@ from rytov.observables.catalog import quantity_of
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 CHECKS = {}
-SHORTENED = {"tip_over_plate": {"spectrum": {"wavelength": "8.7 um"}, "sweep": {"gap": [60, 2000]}}}
+# Those that take minutes as they are.
+SHORTENED = {
+    "tip_over_plate": {"spectrum": {"wavelength": "8.7 um"}, "sweep": {"gap": [60, 2000]}},
+    "sic_grating": {"spectrum": {"wavelength": [11.7]}, "grid": {"voxel": [0.2, 1, 0.07]}},
+    "gold_patches": {"spectrum": {"wavelength": [3200, 4200]}, "accuracy": 0.5},
+}
 
 
 def example(check):
@@ -114,6 +119,24 @@ def graphene_plates(result):
     exact = stacks.brute_force(*sides, 20e-9, omega.item(), 1, 20)["a sheet", "b sheet"]
     assert there.transmission_by_wave.values == close(exact, 1e-3)
     assert (np.diff(result.gap_conductance_per_area.values[:, 0]) < 0).all()
+
+
+@example
+def sic_grating(result):
+    """A lobe lies where the grating takes the surface wave of flat SiC into the light cone."""
+    emitted_p = result.directional_emissivity_p.sum("source").isel(omega=0)
+    epsilon = permittivity("SiC", result.omega.values).item()
+    sine = result.wavelength.item() / 6.25e-6 - np.sqrt(epsilon / (epsilon + 1)).real
+    assert np.sin(result.theta[emitted_p.argmax("direction")]) == pytest.approx(sine, abs=0.06)
+    assert emitted_p.max() > 10 * result.directional_emissivity_s.sum("source").max()
+
+
+@example
+def gold_patches(result):
+    absorbed = result.absorptance.sum("body").values
+    assert absorbed + result.reflectance.values == close(1, 1e-3)
+    assert absorbed[1] > 0.7
+    assert absorbed[0] < 0.1
 
 
 @example
@@ -244,8 +267,8 @@ def two_spheres_force(result):
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_scene(path):
     scene = rytov.load_scene(path)
-    scene = scene.replace(accuracy=max(scene.accuracy, 0.03), **SHORTENED.get(path.stem, {}))
-    result = run_report(scene).to_dataset()
+    changes = {"accuracy": max(scene.accuracy, 0.03)} | SHORTENED.get(path.stem, {})
+    result = run_report(scene.replace(**changes)).to_dataset()
     assert result.converged
     assert_declared(result)
     CHECKS[path.stem](result)

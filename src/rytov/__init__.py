@@ -20,6 +20,7 @@ __all__ = [
     "Force",
     "Grid",
     "InputError",
+    "Lattice",
     "Layer",
     "Material",
     "Pattern",

@@ -11,6 +11,7 @@ from rytov.scene.body import Material as Material
 from rytov.scene.body import Region as Region
 from rytov.scene.body import Shape as Shape
 from rytov.scene.files import load_scene as load_scene
+from rytov.scene.lattice import Lattice as Lattice
 from rytov.scene.layer import Layer as Layer
 from rytov.scene.permittivity import permittivity as permittivity
 from rytov.scene.schema import Ambient as Ambient

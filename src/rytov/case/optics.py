@@ -10,6 +10,7 @@ from rytov.model.emitters import Correlation
 from rytov.model.problem import Body, Region
 
 _SPOTS = 12
+_TRIAL_TEMPERATURES = (3.0, 250.0, 400.0, 1000.0, 5000.0)
 
 
 class Optics:
@@ -43,6 +44,23 @@ class Optics:
 
         trial = at(omega[:: max(1, len(omega) // 3)], len(local))
         return at(omega, 1 if (trial == trial[:, :1]).all() else len(local))
+
+    def depends_on_temperature(self, omega: Array) -> bool:
+        try:
+            with np.errstate(all="ignore"):
+                own = self.response(omega)
+                return any((self.response(omega, t) != own).any() for t in _TRIAL_TEMPERATURES)
+        except Exception:  # it served at its own temperature, and may be any function of the user's
+            return True
+
+    def varies(self, omega: Array) -> bool:
+        """Whether the material differs from place to place."""
+        return self.response(omega).shape[1] > 1
+
+    def is_reciprocal(self, omega: float) -> bool:
+        """Of a material that is not magnetic."""
+        response = self.response(np.array([omega]))
+        return response.ndim == 2 or np.allclose(response, response.swapaxes(2, 3), 1e-12, 0)
 
     def is_magnetic(self, omega: float) -> bool:
         """Whether the material or the emitter has magnetic currents."""

@@ -89,6 +89,17 @@ def _cut(body: Body, lattice: Lattice, smoothing: bool) -> Cells:
     )
 
 
+def cut_parts(body: Body, lattice: Lattice, edge_depth: int) -> tuple[Array, Array, Array, Array]:
+    """The cell (m, 3), region, fill and centroid (m, 3) of each part, on any `lattice`."""
+    centred = np.allclose(2 * lattice.corner / lattice.spacing, np.negative(lattice.shape), 0, 1e-9)
+    mirrored = centred and _is_mirrored(body)
+    found = _joined(list(_smoothed(body, _octant(lattice) if mirrored else lattice, edge_depth)))
+    if mirrored and len(found[0]):
+        found = _unfolded(found, lattice)
+    index, _, cell, region, fill, centroid = found
+    return index[cell], region, fill, centroid
+
+
 def rough_parts(body: Body) -> tuple[Array, Array]:
     """The region (m,) and centroid (m, 3) of the parts of a few cells along the body's own axes."""
     body = replace(body, rotation=np.eye(3))

@@ -61,6 +61,8 @@ def run_low_rank(
 
 def _refuse_tables(scene: Scene) -> None:
     root, rule = root_context(scene), "has no effect on run_low_rank; remove it, or use run"
+    if scene.lattice:
+        raise root["lattice"].inside("", None).error("run_low_rank takes no lattice; use run")
     if scene.layer:
         raise root["layer"].inside("", None).error("run_low_rank takes no layers; use run")
     for body in root["body"].entries():

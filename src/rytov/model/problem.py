@@ -111,6 +111,7 @@ class Problem:
     memory_budget: float | None = None  # bytes; None is most of what the machine has free
     warnings: tuple[str, ...] = ()  # noted while reading the input
     layers: tuple[Layer, ...] = ()  # in the order of the scene
+    lattice: Array | None = None  # (2, 2) its vectors in the xy plane
 
     @property
     def conducts(self) -> bool:

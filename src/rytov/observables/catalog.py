@@ -1,6 +1,6 @@
 """All observables, and their variables by name."""
 
-from rytov.observables import beside_layers, layers, temperature
+from rytov.observables import beside_layers, lattice, layers, temperature
 from rytov.observables.casimir.observable import Casimir
 from rytov.observables.fields.observable import PointFields
 from rytov.observables.forces.observable import Forces
@@ -25,7 +25,7 @@ OBSERVABLES: list[type[Observable]] = [
 
 def declarations() -> list[Declaration]:
     own = [each.declared for each in OBSERVABLES]
-    return [layers.declare, temperature.declare, *own, beside_layers.declare]
+    return [layers.declare, lattice.declare, temperature.declare, *own, beside_layers.declare]
 
 
 def quantities() -> list[VariableSpec]:

@@ -5,6 +5,7 @@ Of a sweep, the first point is shown where only one fits; pick another with `res
 """
 
 from rytov.plot.arrangement import bodies
+from rytov.plot.lattice import emissivity
 from rytov.plot.layers import modes
 from rytov.plot.links import transfers
 from rytov.plot.page import report
@@ -19,6 +20,7 @@ from rytov.plot.vectors import forces
 __all__ = [
     "bodies",
     "convergence",
+    "emissivity",
     "fields",
     "forces",
     "geometry",

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 from rytov._typing import Array
 from rytov.errors import InputError
 from rytov.observables.catalog import declarations, map_kinds
+from rytov.observables.lattice import has_lattice
 from rytov.observables.layers import has_layers
 from rytov.plot.arrangement import bodies
 from rytov.plot.gridded import result_cells, scene_cells
+from rytov.plot.lattice import CELL_MAPS, draw_lattice, emissivity
 from rytov.plot.layer_maps import layer_maps
 from rytov.plot.layers import modes, result_stack
 from rytov.plot.links import transfers
@@ -52,6 +54,10 @@ def _varies(kelvin: Array) -> bool:
 
 
 def _maps(result: "Dataset", at: str | None) -> Iterator[tuple[str, Drawing]]:
+    for kind, quantity in CELL_MAPS.items():
+        if quantity.name in result:
+            is_spectral = "omega" in result[quantity.name].dims
+            yield f"map_{kind}", partial(maps, result, kind, at=at if is_spectral else None)
     mapped = body_maps(first_point(result))
     for kind in map_kinds():
         arrays = [body.maps[kind] for body in mapped if kind in body.maps]
@@ -82,6 +88,8 @@ def pictures(
         spectral_axis(result["omega"].values, unit)
 
     def shapes(figure: "Figure") -> "Figure":
+        if has_lattice(result):
+            return draw_lattice(first_point(result), figure)
         if has_layers(result):
             return result_stack(result, figure)
         cells = scene_cells(scene, result) if scene else result_cells(result)
@@ -94,6 +102,7 @@ def pictures(
         "sweep": partial(sweep, result, at=at),
         "modes": partial(modes, result, unit=unit),
         "pattern": partial(pattern, result, at=at),
+        "emissivity_by_angle": partial(emissivity, result, unit=unit),
         "pattern_3d": partial(pattern_3d, result, at=at),
         "pump_pattern": partial(pattern, result, at=pump_at, pump=True),
         "pump_pattern_3d": partial(pattern_3d, result, at=pump_at, pump=True),

@@ -8,7 +8,9 @@ from rytov._typing import Array
 from rytov.errors import InputError
 from rytov.model.problem import FEW_BODIES
 from rytov.observables.catalog import map_kinds
+from rytov.observables.lattice import has_lattice
 from rytov.observables.layers import has_layers
+from rytov.plot.lattice import draw_cell_map
 from rytov.plot.layer_maps import draw_layer, layer_maps
 from rytov.plot.style import (
     NothingToDrawError,
@@ -108,6 +110,10 @@ def maps(
             f"kind = {kind!r}: unknown kind of map; {nearest(kind, list(map_kinds()))}"
         )
     result = first_point(as_result(result))
+    if has_lattice(result):
+        if body is not None or direction:
+            raise InputError("body and direction have no effect on the maps of a lattice")
+        return draw_cell_map(result, kind, at, figure)
     if has_layers(result):
         raise NothingToDrawError("layers have no cells; `modes` draws their map")
     bodies = [own for own in body_maps(result) if kind in own.maps]

@@ -9,8 +9,10 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.model.problem import FEW_BODIES
+from rytov.observables.lattice import has_lattice
 from rytov.observables.layers import has_layers
 from rytov.plot.gridded import Gridded, Layout, result_cells, scene_cells
+from rytov.plot.lattice import draw_lattice, scene_lattice
 from rytov.plot.layers import draw_stack, result_stack
 from rytov.plot.slices import MAX_BODIES, draw_cuts
 from rytov.plot.style import canvas, legend, length_text, length_unit, plain, title
@@ -177,12 +179,16 @@ def geometry(source: "SceneLike | ResultLike", *, figure: "Figure | None" = None
     `voxel` is shown on the third of the grids that a run refines through.
     """
     given: Any = source
+    if is_scene(source) and (scene := as_scene(given)).lattice:
+        return draw_lattice(scene_lattice(resolve_sweep(scene)[1][0]), figure)
     if is_scene(source) and not (scene := as_scene(given)).body:
         layers = resolve_sweep(scene)[1][0].layers
         return draw_stack([(each.name, each.bottom, each.top) for each in layers], None, figure)
     if is_scene(source):
         return draw_geometry(scene_cells(as_scene(given)), None, figure)
     result = first_point(as_result(given))
+    if has_lattice(result):
+        return draw_lattice(result, figure)
     if has_layers(result):
         return result_stack(result, figure)
     return draw_geometry(result_cells(result), result, figure)

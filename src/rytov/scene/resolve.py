@@ -15,6 +15,7 @@ from rytov.scene import limits
 from rytov.scene.bodies import named_tables, read_body
 from rytov.scene.context import Context
 from rytov.scene.copies import place_copies, read_copies
+from rytov.scene.lattice import read_lattice
 from rytov.scene.layers import read_layers
 from rytov.scene.schema import SPECTRAL_KEYS, Scene
 from rytov.scene.sources import read_pump
@@ -99,6 +100,7 @@ _TABLES = {
     "fields": _read_fields,
     "force": _read_force,
     "budget": _read_budget,
+    "lattice": read_lattice,
     "pump": lambda table: {"pump": read_pump(table)},
 }
 
@@ -120,6 +122,8 @@ def _wanted(root: Context, problem: Problem) -> frozenset[Any]:
         raise intensity.error('this key is required, as the pump heats a body: as in "1 W/cm^2"')
     if absolute and isinstance(problem.pump.source, PlaneWave) and not intensity.given:
         raise intensity.error('this key is required for emitters and forces, as in "1 W/cm^2"')
+    if problem.lattice is not None and intensity.given and not absolute:
+        intensity.warn("has no effect on a lattice, whose results are shares of it; remove it")
     if not problem.bodies and intensity.given:
         intensity.warn("has no effect on layers, whose results are shares of it; remove it")
     return frozenset(wanted if absolute else wanted | {"scattering"})
@@ -142,6 +146,8 @@ def _settle_spectrum(root: Context, problem: Problem) -> Problem:
         return problem
     if pump:
         return problem if scene.spectrum else replace(problem, omega=np.array([pump.omega]))
+    if scene.lattice and scene.spectrum and "pattern" in problem.compute:
+        return problem
     tables = [table for body in scene.body for table in (body, *body.region)]
     is_listed = any(body.temperatures for body in scene.body)
     if not is_listed and all(table.temperature is None for table in (*tables, *scene.layer)):
@@ -193,7 +199,7 @@ def resolve(scene: Scene) -> Problem:
     for name in {layer.name for layer in layers} & {body.name for body in bodies}:
         raise root["layer"].error(f"{name!r} is also the name of a body; rename one of them")
     problem = replace(problem, bodies=tuple(bodies), layers=layers)
-    if problem.conducts and "lattice" in scene.given():
+    if problem.conducts and scene.lattice:
         raise root.error("[lattice] is not supported together with a thermal_conductivity")
     problem = _settle_spectrum(root, replace(problem, compute=_wanted(root, problem)))
     return replace(problem, warnings=tuple(dict.fromkeys([*scene._warnings, *root.warnings])))

@@ -11,6 +11,7 @@ from rytov.model.problem import BasisName, Extra
 from rytov.model.units import Spectral
 from rytov.scene import limits, values
 from rytov.scene.body import Body, check_region_labels, distinct_names
+from rytov.scene.lattice import Lattice, check_lattice
 from rytov.scene.layer import layers
 from rytov.scene.table import ABSENT, KeyedError, SceneTable, plain
 from rytov.scene.values import (
@@ -175,6 +176,7 @@ class Scene(SceneTable):
     budget: Annotated[Any, PlainValidator(Budget.model_validate)] = None
     sweep: Annotated[Any, PlainValidator(Sweep.model_validate)] = None
     layer: Annotated[Any, PlainValidator(layers)] = ()
+    lattice: Annotated[Any, PlainValidator(Lattice.model_validate)] = None
 
     _path: Path | None = None  # the scene file, as the user named it
     _directory: Path | None = None  # what paths in the scene start from
@@ -183,6 +185,8 @@ class Scene(SceneTable):
 
     def _check(self) -> None:
         check_region_labels(self.body)
+        if self.lattice:
+            check_lattice(self)
         if self.layer:
             self._check_layers()
         elif not self.body:

@@ -9,7 +9,7 @@ from rytov._typing import Array
 from rytov.model.copies import copies_of
 from rytov.model.problem import AMBIENT, Body, Problem
 from rytov.results.report import SweepAxis
-from rytov.scene import layer_sweeps
+from rytov.scene import lattice_sweeps, layer_sweeps
 from rytov.scene.context import Context
 from rytov.scene.copies import at_temperature
 from rytov.scene.resolve import resolve, root_context
@@ -205,6 +205,10 @@ def resolve_sweep(scene: Scene) -> tuple[SweepAxis | None, list[Problem]]:
     if table["temperature"].given and table.value.body == AMBIENT:
         axis = _temperatures(table)
         return axis, [replace(problem, ambient_temperature=float(kelvin)) for kelvin in axis.values]
+    if problem.lattice is not None and table["gap"].given:
+        gaps = _distinct(table["gap"], table["gap"].series(Context.length))
+        if problems := lattice_sweeps.at_gaps(table, problem, gaps):
+            return SweepAxis("gap", "m", gaps), problems
     if (layers := _layers_named(table, problem)) == 2:
         return _sweep_layers(table, problem)
     sweep = next(function for key, function in _SWEEPS.items() if table[key].given)

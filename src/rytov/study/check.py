@@ -16,6 +16,7 @@ from rytov.results.report import SweepAxis
 from rytov.sources.checks import scatters
 from rytov.study.conduction.run import first_plan
 from rytov.study.foresee import foresee
+from rytov.study.lattice.plan import Plan as LatticePlan
 from rytov.study.layers.plan import Plan as LayerPlan
 from rytov.study.layers.plan import describe_layers
 from rytov.study.peak_memory import XARRAY_BYTES, PeakMemory, peak_memory
@@ -41,6 +42,8 @@ class Forecast:
 def check_problems(problems: Sequence[Problem], sweep: SweepAxis | None) -> Forecast:
     """Of a sweep, the grids are those of the point that needs the most memory."""
     memory, places = memory_limit(problems[0].memory_budget), [""]
+    if problems[0].lattice is not None:
+        return _check_lattice(LatticePlan(problems, memory), memory)
     if not problems[0].bodies:
         return _check_layers(LayerPlan(problems, memory))
     if sweep:
@@ -75,6 +78,13 @@ def _check_layers(plan: LayerPlan) -> Forecast:
     peak = PROCESS_BYTES + XARRAY_BYTES + plan.peak_bytes(len(plan.nodes.omega), thread_count())
     warnings = dict.fromkeys(text for case in plan.cases for text in case.warnings)
     lines = [*plan.describe(), f"peak memory: under {show_bytes(peak)} at these frequencies"]
+    return Forecast(peak, tuple(warnings), "\n".join(lines))
+
+
+def _check_lattice(plan: LatticePlan, memory: float) -> Forecast:
+    peak = PROCESS_BYTES + XARRAY_BYTES + min(thread_count() * plan.job_bytes(), memory)
+    warnings = dict.fromkeys(text for case in plan.cases for text in case.warnings)
+    lines = [*plan.describe(), f"peak memory: under {show_bytes(peak)} on these grids"]
     return Forecast(peak, tuple(warnings), "\n".join(lines))
 
 

@@ -9,8 +9,10 @@ from rytov.errors import InputError
 from rytov.model.copies import copies_of
 from rytov.model.problem import AMBIENT
 from rytov.observables import catalog
+from rytov.observables.lattice import has_lattice
 from rytov.observables.layers import has_layers
 from rytov.sources.fluctuating.reweighting import Reweighting, by_source
+from rytov.study.lattice import reweight as of_lattice
 from rytov.study.layers import reweight as of_layers
 
 if TYPE_CHECKING:
@@ -30,7 +32,8 @@ def reweight(result: "Dataset", temperatures: Mapping[str, float]) -> tuple["Dat
     stale = [name for name, kind in kinds.items() if not (kind and kind.temperature_independent)]
     heated = Reweighting(result, result.drop_vars(stale).copy(), by_body)
     if has_layers(result):
-        of_layers.reweight_layers(heated)
+        at_point = of_lattice.lattice_at_point if has_lattice(result) else of_layers.layers_at_point
+        of_layers.reweight_per_area(heated, at_point)
     else:
         for observable in catalog.OBSERVABLES:
             observable.reweight(heated)
@@ -64,6 +67,7 @@ def _with_copies(names: list[str], temperatures: Mapping[str, float]) -> dict[st
 
 def _check_whole(result: "Dataset") -> None:
     needed = of_layers.NEEDED if has_layers(result) else _NEEDED
+    needed = of_lattice.NEEDED if has_lattice(result) else needed
     missing = [name for name in (*needed, *_NEEDED_TOO) if name not in result]
     missing += [name for name in ("accuracy", "ambient_epsilon") if name not in result.attrs]
     if missing:

@@ -21,6 +21,7 @@ from rytov.results.report import Report, SweepAxis
 from rytov.sources.checks import only_scatters, scatters
 from rytov.study.cold import write_cold
 from rytov.study.conduction.run import solve_temperatures
+from rytov.study.lattice.run import study_lattice
 from rytov.study.layers.bare import write_bare_flows
 from rytov.study.layers.run import study_layers
 from rytov.study.plan import Plan, prepare
@@ -45,6 +46,8 @@ def run_study(
     # The cores go to whole frequencies or to the kernel. BLAS threads would only fight them.
     with threadpool_limits(1), open_runner(*limits, scheduler, checkpoint, progress) as runner:
         study = _study_bodies if problems[0].bodies else study_layers
+        if problems[0].lattice is not None:
+            study = study_lattice
         outputs, warnings, shortfalls = study(problems, runner, start)
 
     if not shortfalls:

@@ -10,6 +10,7 @@ import numpy as np
 from rytov._typing import Array
 from rytov.errors import InputError
 from rytov.files import check_output, write_whole
+from rytov.observables.lattice import has_lattice
 from rytov.observables.layers import has_layers
 from rytov.writers.csv_tables import real_columns
 from rytov.writers.selection import BodyMaps, as_result, body_maps, sweep_dim
@@ -67,6 +68,8 @@ def save_vtk(result: "ResultLike", path: str | os.PathLike[str]) -> list[Path]:
     """
     check_output(path, ".vtu")
     result, path = as_result(result), Path(path)
+    if has_lattice(result):
+        raise InputError(f"{path}: VTK is not supported with a lattice; NetCDF holds its maps")
     if has_layers(result):
         raise InputError(f"{path}: layers have no cells to write as VTK")
     points = {path: result}

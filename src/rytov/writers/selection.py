@@ -79,7 +79,7 @@ def largest_entries(
 
 
 def is_map(array: "DataArray | Variable") -> bool:
-    return any(str(dim).startswith("x_") or dim == WAVENUMBER for dim in array.dims)
+    return any(str(dim).startswith(("x_", "z_")) or dim == WAVENUMBER for dim in array.dims)
 
 
 def direction_label(result: "Dataset | DataArray", index: int) -> str:

@@ -102,6 +102,11 @@ def _entries(report: Report) -> Iterator[tuple[str, Any]]:
     if "direction_x" in coords:
         vectors = [coords[f"direction_{axis}"].values for axis in "xyz"]
         yield "directions", _numbers(np.stack(vectors, axis=-1))
+    if "order" in coords:
+        yield (
+            "orders",
+            [list(map(int, each.split(","))) for each in coords["order"].values.tolist()],
+        )
     for name, variable in report.variables.items():
         if _is_listed(report, name):
             yield name, _nested(report, variable.dims, np.asarray(variable.values), None)

@@ -33,7 +33,8 @@ def surface_terms(shares: Array, spacing: Array) -> tuple[Array, Array]:
 
     distance -= _LATERAL_VARIANCE * _curvatures(normal, slopes, nodes)
 
-    # So far the cells were cubes.
+    # So far the cells were cubes. Each node may have a spacing of its own.
+    spacing = np.broadcast_to(spacing, shares.shape)[nodes]
     stretch = np.linalg.norm(normal / spacing, axis=1)
     area = np.linalg.norm(slopes[nodes] / spacing, axis=1)
     kink, inverse_area = np.zeros((2, *shares.shape[:3]))

@@ -8,7 +8,6 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.case.case import Case
-from rytov.case.optics import Optics
 from rytov.execution.sample import Sample
 from rytov.geometry import measures
 from rytov.grid.size import GridSize
@@ -33,7 +32,6 @@ from rytov.sources.fluctuating.terms import uniform_temperature
 
 _GAP_ERROR = 0.3  # as a gap shrinks from one cell to none: a cautious guess, not a fit
 _SAMPLE_BYTES = 5000  # of a sample that holds next to nothing
-_TRIAL_TEMPERATURES = (3.0, 250.0, 400.0, 1000.0, 5000.0)
 
 
 @dataclass(frozen=True)
@@ -120,7 +118,7 @@ class Heat(Observable):
 
         # What `with_temperatures` needs to know beside the spectra.
         omega = nodes.omega[:: max(1, len(nodes.omega) // 8)]
-        depends = {o.likeness: depends_on_temperature(o, omega) for o in case.distinct_optics}
+        depends = {o.likeness: o.depends_on_temperature(omega) for o in case.distinct_optics}
         flags = np.array([any(depends[o.likeness] for o in own) for own in case.body_optics], float)
         out.add(variables.AMBIENT_TEMPERATURE, float(case.problem.ambient_temperature))
         out.add(variables.TEMPERATURE_DEPENDENT, flags)
@@ -218,12 +216,3 @@ def _write_convergence(out: Outputs, spectra: ThermalSpectra) -> None:
     out.add(variables.CONVERGENCE_OMEGA, omega[node])
     out.add(variables.CONVERGENCE_CELL, [spectra.case.ladder.spacing(i).max() for i, _ in levels])
     out.add(variables.CONVERGENCE_VALUE, values)
-
-
-def depends_on_temperature(optics: Optics, omega: Array) -> bool:
-    try:
-        with np.errstate(all="ignore"):
-            own = optics.response(omega)
-            return any((optics.response(omega, each) != own).any() for each in _TRIAL_TEMPERATURES)
-    except Exception:  # it served at its own temperature, and may be any function of the user's
-        return True

@@ -10,7 +10,6 @@ from rytov.geometry.concentric import concentric
 from rytov.grid.susceptibility import parts_by_region
 from rytov.model.problem import Problem
 from rytov.model.profiles.arrays import ConstantField
-from rytov.observables.heat.observable import depends_on_temperature
 from rytov.study.conduction.conductors import Conductors
 from rytov.study.conduction.flows import at_temperatures, sink_temperatures
 from rytov.study.conduction.mixing import Mixer, Pass
@@ -48,7 +47,7 @@ class Assumed:
             np.clip(omega, *case.omega_range), [problem.pump.omega or 0] if problem.pump else []
         )
         distinct = {each.likeness: each for each in case.optics}
-        depends = {key: depends_on_temperature(each, omega) for key, each in distinct.items()}
+        depends = {key: each.depends_on_temperature(omega) for key, each in distinct.items()}
         self._depends = np.array(
             [any(depends[o.likeness] for o in own) for own in case.body_optics]
         )

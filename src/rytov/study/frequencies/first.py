@@ -56,7 +56,7 @@ def first_nodes(cases: Sequence[Case]) -> FrequencyRule:
         )
     if bands or sharp:
         check_covered(cases[0], np.array([*np.ravel(bands), *sharp]), "the band")
-    scans = [scan(ends, *band, temperatures) for band in _merged(bands)]
+    scans = [scan(ends, *band, temperatures) for band in merged_bands(bands)]
     stretches = [stretch_with_modes(ends, *each, temperatures) for each in scans]
     segments = [Segment(stretch) for stretch, _ in stretches]
     missed = max((share for _, share in stretches), default=0.0)
@@ -71,7 +71,7 @@ def extreme_temperatures(cases: Sequence[Survey]) -> Array:
     return np.unique([min(warm), max(warm)] if warm else [])
 
 
-def _merged(bands: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def merged_bands(bands: list[tuple[float, float]]) -> list[tuple[float, float]]:
     merged: list[tuple[float, float]] = []
     for low, high in sorted(bands):
         if merged and low <= merged[-1][1] * (1 + 1e-9):

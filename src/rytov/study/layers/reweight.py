@@ -41,9 +41,11 @@ def _integral(
     return np.array([value, error + np.linalg.norm(steps, axis=0)])
 
 
-def _at_point(
-    result: Reweighting, point: dict[Any, int], integrate: heat.Integrator | None
-) -> Outputs:
+def layers_at_point(result: Reweighting, point: dict[Any, int]) -> Outputs:
+    """Of one point of a sweep."""
+    one = result.old.isel(point)
+    integrate = partial(_integral, SavedBand(one), one.omega_weight) if result.band else None
+
     def had(quantity: VariableSpec) -> Array:
         dims = "omega", *quantity.without("omega").dims
         return np.array([each.isel(point).transpose(*dims).values for each in result.had(quantity)])
@@ -57,18 +59,17 @@ def _at_point(
     return out
 
 
-def reweight_layers(result: Reweighting) -> None:
+def reweight_per_area(
+    result: Reweighting, at_point: Callable[[Reweighting, dict[Any, int]], Outputs]
+) -> None:
     from xarray import DataArray
 
     old, sweep = result.old, result.ambient.dims
-    is_whole = "wave" in old.dims and old.wave.values.tolist() == variables.WAVES
+    is_whole = "wave" not in old.coords or old.wave.values.tolist() == variables.WAVES
     if not is_whole or {"side", "across"} & ({*old.coords} - {*old.dims}):
         raise InputError("result: is a selection; set the temperatures first, and then select")
     places = [dict(zip(sweep, each, strict=True)) for each in np.ndindex(result.ambient.shape)]
-    # All points of a sweep have the same frequencies.
-    one = old.isel(places[0])
-    integrate = partial(_integral, SavedBand(one), one.omega_weight) if result.band else None
-    points = [_at_point(result, place, integrate).variables for place in places]
+    points = [at_point(result, place).variables for place in places]
     for name, first in points[0].items():
         values = np.reshape(
             [each[name].values for each in points], (*result.ambient.shape, *first.values.shape)

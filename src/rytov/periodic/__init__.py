@@ -1,0 +1,1 @@
+"""Bodies on a lattice, free or among layers (docs/theory.md, "Lattices")."""
