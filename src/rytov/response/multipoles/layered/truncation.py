@@ -16,6 +16,7 @@ from rytov.response.multipoles.truncation import (
     Truncated,
     affordable,
     first_degrees,
+    is_affordable,
     next_degrees,
     raise_degrees,
 )
@@ -40,10 +41,14 @@ def layered_cross_sections(
 
 
 def layered_forecast(equation: SphereEquation, is_thermal: bool) -> tuple[int, float]:
-    """The highest degree that the solves start with, and their bytes."""
+    """The highest degree that the solves start with, and the bytes of the step after that."""
     cluster = LayeredCluster(equation)
-    degrees = _first_steps(cluster, cluster.all_tails(is_thermal), is_thermal)[1]
-    return int(degrees.max()), _cost(cluster, is_thermal, degrees)[0]
+    tails = cluster.all_tails(is_thermal)
+    degrees = _first_steps(cluster, tails, is_thermal)[1]
+    cost = _cost(cluster, is_thermal, next_degrees(tails, degrees))
+    if not is_affordable(cluster, *cost):
+        cost = _cost(cluster, is_thermal, degrees)
+    return int(degrees.max()), cost[0]
 
 
 def _converge(
