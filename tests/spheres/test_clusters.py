@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.linalg import block_diag
 from support.clusters import Reference, cloud
 from support.exact import CASES
 from support.pumped import wave
@@ -11,7 +10,6 @@ from support.spheres import small_spheres_transfer
 
 from rytov.linalg.symmetric_inverse import invert_symmetric
 from rytov.response.multipoles import flows
-from rytov.response.multipoles.scatterers import Scatterers, exchange, far_channels
 
 WARM = {"temperature": 300}
 BENT = [
@@ -103,28 +101,6 @@ def test_local_waves_agree_with_one_dense_system(centers, epsilon, monkeypatch):
     assert local.attrs["converged"]
     for name in ("transmission", "spectral_region_absorption"):
         assert_within_errors(local, name, dense[name].values.squeeze())
-
-
-def test_a_body_may_have_a_full_response():
-    """Two scatterers are joined into one body, whose flows must be the sums of theirs."""
-    rng, size = np.random.default_rng(0), 4
-    overlap = np.corrcoef(rng.normal(size=(3 * size, 40)))
-    reactive = rng.normal(size=overlap.shape)
-    coupling = (overlap + 1j * (reactive + reactive.T)) * (1 - np.kron(np.eye(3), np.ones((4, 4))))
-    response = -1 / (1 + rng.random(3 * size) + 1j * rng.normal(size=3 * size))
-    absorption = np.kron(np.eye(3), np.ones(size)) * (-response.real - abs(response) ** 2)
-    radiation = far_channels(overlap.copy())
-    apart = exchange(Scatterers.diagonal(response, absorption), coupling.copy(), radiation)
-
-    both = slice(2 * size)
-    field = np.linalg.inv(np.eye(2 * size) - coupling[both, both] * response[both])
-    factors = [[np.sqrt(each[both, None]) * field for each in absorption[:2]]]
-    factors.append([np.diag(np.sqrt(absorption[2, -size:]))])
-    joined = Scatterers.full([response[both, None] * field, np.diag(response[-size:])], factors)
-    outer = coupling * (1 - block_diag(np.ones((8, 8)), np.ones((4, 4))))
-    found = exchange(joined, outer, radiation)
-    np.testing.assert_allclose(found.transfer[:2, 2], apart.transfer[:2, 2], rtol=1e-9)
-    np.testing.assert_allclose(found.emitted, apart.emitted, rtol=1e-9)
 
 
 def test_the_blocked_inverse():

@@ -1,14 +1,16 @@
 """Units of work, each named by a digest of all that it is given."""
 
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from rytov.errors import ConvergenceError
 from rytov.execution.digest import digest
 from rytov.execution.sample import Sample
+
+_TURN = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +29,18 @@ class Job:
         sample.seconds = time.perf_counter() - start
         return sample
 
-    @cached_property
+    @property
     def fingerprint(self) -> str:
-        name = f"{self.function.__module__}.{self.function.__qualname__}"
-        return digest((name, self.arguments)).hex()
+        return digest(self).hex()
+
+    def in_turn(self) -> "Job":
+        """The same, but never beside another such job in one process, as memory holds only one."""
+        return Job(_in_turn, (self,))
+
+
+def _in_turn(job: Job) -> Sample:
+    with _TURN:
+        return job.function(*job.arguments)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,6 @@ from rytov.study.frequencies.first import first_nodes
 from rytov.study.ranges.warning import warn_of_ranges
 from rytov.study.reduction import Reductions, choose_reduction
 from rytov.study.spheres import SpherePlan
-from rytov.threads import thread_count
 
 _TOO_MANY_CELLS, _BYTES_PER_CELL = 1e10, 1e3  # a grid so large is only to be refused
 _PUMP_COLUMNS = 12  # of single precision: the fields and polarisations, in double
@@ -60,13 +59,13 @@ class Plan:
                 self._jobs[case, level] = self._estimate(case, case.size(level))
         return self._jobs[case, level]
 
-    def may_solve_in_full(self, case: Case, level: int) -> bool:
-        """Whether there is room for a job that the reduced bodies do not serve."""
+    def room_for_full_solves(self, case: Case, level: int) -> float:
+        """How many jobs that the reduced bodies do not serve would fit beside those bodies."""
         assert self.reductions
         if (case, level) not in self._full_bytes:
             self._full_bytes[case, level] = self._estimate(case, case.size(level))[THERMAL].peak
-        needed = thread_count() * self._full_bytes[case, level] + self.job_bytes(case, level)
-        return needed <= self.reductions.memory
+        left = self.reductions.memory - self.job_bytes(case, level)
+        return left / self._full_bytes[case, level]
 
     def job_bytes(self, case: Case, level: int) -> float:
         return max((job.peak for job in self.jobs(case, level).values()), default=0.0)

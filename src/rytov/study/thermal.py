@@ -20,9 +20,11 @@ from rytov.observables.interface import Observable
 from rytov.refinement.goal import Goal
 from rytov.refinement.loop import Refined, refine
 from rytov.refinement.quadrature import FrequencyRule
+from rytov.response.equation import Equation
 from rytov.results.outputs import Outputs
 from rytov.sources.emitters.excitation import excitation_job, needs_excitation
 from rytov.sources.emitters.spectra import has_gain
+from rytov.sources.fluctuating.currents import Currents
 from rytov.sources.fluctuating.solution import solve_fluctuations
 from rytov.sources.fluctuating.spectra import ThermalSpectra
 from rytov.sources.fluctuating.terms import SourceTerms
@@ -116,18 +118,22 @@ class _Jobs:
         if excitation and excitation.failure:
             return Job(_fail, (f"for the pump, {excitation.failure}",))
         sources = self.terms[case].currents(level, omega, excitation)
-        return Job(
-            solve_fluctuations,
-            (level.equation(omega), sources, self._measurements[case], has_gain(case.problem)),
-        )
+        return self._in_full(case, level.equation(omega), sources)
+
+    def _in_full(self, case: Case, equation: Equation, sources: tuple[Currents, ...]) -> Job:
+        arguments = equation, sources, self._measurements[case], has_gain(case.problem)
+        return Job(solve_fluctuations, arguments)
 
     def reduced_job(self, plan: Plan, level: GridLevel, omega: float) -> Job:
-        case, reductions, full = level.case, plan.reductions, self.job(level, omega)
+        case, reductions = level.case, plan.reductions
         assert reductions
-        spare = full if plan.may_solve_in_full(case, level.number) else None
+        equation, sources = level.equation(omega), self.terms[case].currents(level, omega, None)
+        room, spare = plan.room_for_full_solves(case, level.number), None
+        if room >= 1:
+            full = self._in_full(case, equation, sources)
+            spare = full if room >= self._runner.threads else full.in_turn()
         if not reductions.serves(case, level.number, omega):
             return spare or Job(_fail, (_TOO_LARGE,))
-        equation, sources = full.arguments[:2]
         arguments = equation, reductions.of(level), reductions.kinds(case), sources, spare
         return Job(solve_reduced_flows, arguments)
 
