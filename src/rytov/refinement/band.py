@@ -37,21 +37,29 @@ def integrate(nodes: FrequencyRule, smooth: Array, lines: Array, estimate: Estim
 
     Those of `lines` are already averaged over each frequency's share of the band.
     """
-    weights = nodes.weights[:, None] * smooth + nodes.band_weights[:, None] * lines
-
-    def total(factors: Array, values: Array) -> Array:
-        return np.tensordot(factors, values, 2)
-
-    signed = np.hypot(total(weights, estimate.order_error), total(weights, estimate.limit_error))
-    unsigned = total(np.abs(weights), np.hypot(estimate.order_error, estimate.limit_error))
-    other = total(np.abs(weights), estimate.other_error)
-    grid_error = np.linalg.norm([signed, _UNCANCELLED * unsigned, other], axis=0)
+    weights = weights_of(nodes, smooth, lines)
     spectra = mix(smooth, estimate.value)
     sampling_error = spectrum_errors(nodes, smooth, lines, estimate.value).sum(axis=1)
     sampling_error += np.tensordot(np.abs(spectra[:, [0, -1]]), nodes.tails, (1, 0))
-    scale = total(np.abs(weights), estimate.scale)
+    scale = _total(np.abs(weights), estimate.scale)
     sampling_error += nodes.missed / max(1 - nodes.missed, 0.1) * scale
-    return Integral(total(weights, estimate.value), grid_error, sampling_error, scale)
+    value = _total(weights, estimate.value)
+    return Integral(value, grid_error(weights, estimate), sampling_error, scale)
+
+
+def weights_of(nodes: FrequencyRule, smooth: Array, lines: Array) -> Array:
+    return nodes.weights[:, None] * smooth + nodes.band_weights[:, None] * lines
+
+
+def grid_error(weights: Array, estimate: Estimate) -> Array:
+    signed = np.hypot(_total(weights, estimate.order_error), _total(weights, estimate.limit_error))
+    unsigned = _total(np.abs(weights), np.hypot(estimate.order_error, estimate.limit_error))
+    other = _total(np.abs(weights), estimate.other_error)
+    return np.linalg.norm([signed, _UNCANCELLED * unsigned, other], axis=0)
+
+
+def _total(factors: Array, values: Array) -> Array:
+    return np.tensordot(factors, values, 2)
 
 
 def spectrum_errors(nodes: FrequencyRule, smooth: Array, lines: Array, values: Array) -> Array:

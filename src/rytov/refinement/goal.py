@@ -7,6 +7,7 @@ from rytov._typing import Array
 from rytov.case.case import Case, GridLevel
 from rytov.case.resolution import unresolved_error
 from rytov.execution.jobs import Job, PendingJob
+from rytov.execution.sample import Sample
 from rytov.refinement.quadrature import FrequencyRule
 
 
@@ -37,6 +38,8 @@ class Goal:
     prepare: Callable[[Sequence[tuple[Case, int]]], None] | None = None
     # In place of `job`, for a case with spheres in closed form: from the case, level and frequency.
     sphere_job: Callable[[Case, int, float], Job] | None = None
+    # Whether a sample cost next to nothing beside what all frequencies on its grids share.
+    is_cheap: Callable[[Sample], bool] = lambda _: False  # noqa: E731
 
 
 def pending_job(goal: Goal, case: Case, omega: float, level: int) -> PendingJob:

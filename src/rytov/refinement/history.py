@@ -32,6 +32,7 @@ class History:
     Attributes:
         samples: by frequency and level, (3, terms, quantities): value, error and scale.
         finest: by frequency, the whole sample of the finest level.
+        highest: the finest level of any frequency.
         interpolated: by node, as of the last `estimate`.
     """
 
@@ -39,9 +40,11 @@ class History:
         self.case, self._goal = case, goal
         self.samples: dict[float, dict[int, Array]] = {}
         self.finest: dict[float, Sample] = {}
+        self.highest = 0
         self.interpolated: dict[int, Interpolated] = {}
         self._columns: dict[str, tuple[slice, tuple[int, ...]]] = {}
         self._extrapolated: dict[float, Estimate] = {}
+        self._unseen: dict[float, Array] = {}
 
     def add(self, omega: float, level: int, sample: Sample) -> None:
         end, flat = 0, []
@@ -51,6 +54,7 @@ class History:
             self._columns[name] = slice(end, end := end + flat[-1].shape[-1]), shape[1:]
         levels = self.samples.setdefault(omega, {})
         levels[level] = np.concatenate(flat, axis=-1)
+        self.highest = max(self.highest, level)
         if level == max(levels):
             self.finest[omega] = sample
         self._extrapolated.pop(omega, None)
@@ -79,6 +83,17 @@ class History:
 
     def is_anchor(self, omega: float) -> bool:
         return len(self.samples[omega]) >= ENOUGH_GRIDS
+
+    def are_cheap(self, omega: Array) -> Array:
+        return np.array([self._goal.is_cheap(self.finest[each]) for each in omega])
+
+    def columns(self, name: str) -> slice:
+        return self._columns[name][0]
+
+    def unseen(self, omega: Array) -> Array:
+        """The relative errors (frequencies, quantities) that their grids may share."""
+        self.own(omega)
+        return np.array([self._unseen[each] for each in omega])
 
     def estimate(self, nodes: FrequencyRule) -> Estimate:
         """(frequencies, terms, quantities)."""
@@ -114,7 +129,7 @@ class History:
         shared = self._goal.unresolved(self.case, new, self.tops(new)) if len(new) else ()
         for each, common in zip(new, shared, strict=True):
             found = self._extrapolate(each, sorted(self.samples[each]))
-            unseen = np.full(found.value.shape[-1], common)
+            unseen = self._unseen[each] = np.full(found.value.shape[-1], common)
             for name in self._columns:
                 if unresolved := self._goal.readings[name].unresolved:
                     self.pick(name, unseen)[:] += unresolved(self.case, self.top(each))

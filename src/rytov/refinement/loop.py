@@ -18,7 +18,7 @@ from rytov.execution.sample import Sample
 from rytov.refinement.extrapolate import ENOUGH_GRIDS, Estimate
 from rytov.refinement.goal import Goal, pending_job
 from rytov.refinement.history import History
-from rytov.refinement.marking import marked_intervals, marked_nodes, next_levels
+from rytov.refinement.marking import joint_levels, marked_intervals, marked_nodes, next_levels
 from rytov.refinement.quadrature import FrequencyRule
 from rytov.refinement.withhold import LARGEST_ERROR, withheld
 
@@ -168,6 +168,7 @@ class _Loop:
             if self._goal.common_grid and len(marked):
                 marked = np.arange(len(omega))
             wanted = next_levels(history, omega, marked, partial(self._can_refine, history))
+            wanted = joint_levels(self._goal, history, self.nodes, estimate, wanted)
             errors.append(error)
             requests += [_Request(history, *each) for each in wanted]
         return float(np.max(errors)), requests
@@ -310,6 +311,8 @@ class _Loop:
         history, omega, level = request
         size = history.case.size
         growth = size(level).cells.sum() / size(history.top(omega)).cells.sum()
+        if self._goal.is_cheap(history.finest[omega]) and level <= history.highest:
+            growth = 1
         side_by_side = min(self._runner.threads, len(self.nodes.omega) * len(self.histories))
         return history.finest[omega].seconds * growth**_COST_EXPONENT / side_by_side
 

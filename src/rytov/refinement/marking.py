@@ -6,11 +6,13 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.error_budget import FREQUENCY_SHARE
-from rytov.refinement import band
+from rytov.refinement import band, joint
 from rytov.refinement.extrapolate import Estimate
 from rytov.refinement.goal import Goal
 from rytov.refinement.history import History
 from rytov.refinement.quadrature import FrequencyRule
+
+_LEFT_BEHIND = 0.15  # of the accuracy: the errors of the nodes that need not follow the others
 
 
 def marked_intervals(
@@ -19,7 +21,7 @@ def marked_intervals(
     """Of a band, as a mask."""
     assert goal.integrals
     factors, controlled = goal.integrals(history.case, nodes), _controlled(history, estimate)
-    integral = band.integrate(nodes, *factors, controlled)
+    integral = joint.integrate(history, nodes, factors, estimate, history.controlled)
     # There is no gain in resolving a spectrum far better than its grids do.
     allowed = FREQUENCY_SHARE * history.case.problem.accuracy * integral.scale
     allowed = np.maximum(allowed, np.minimum(integral.grid_error / 4, 5 * allowed))
@@ -34,7 +36,7 @@ def marked_nodes(
     accuracy = history.case.problem.accuracy
     if goal.integrals:
         factors, controlled = goal.integrals(history.case, nodes), _controlled(history, estimate)
-        integral = band.integrate(nodes, *factors, controlled)
+        integral = joint.integrate(history, nodes, factors, estimate, history.controlled)
         worst = float((integral.error / np.maximum(integral.scale, 1e-300)).max())
         weights = np.abs(nodes.band_weights[:, None] * sum(factors))
         allowed = accuracy * integral.scale
@@ -71,6 +73,33 @@ def next_levels(
         for node, last in wanted.items()
         for level in range(history.top(omega[node]) + 1, last + 1)
     ]
+
+
+def joint_levels(
+    goal: Goal,
+    history: History,
+    nodes: FrequencyRule,
+    estimate: Estimate,
+    wanted: list[tuple[float, int]],
+) -> list[tuple[float, int]]:
+    """In place of `wanted`, if that needs new grids: the cheap nodes that count move together."""
+    omega, tops = nodes.omega, history.tops(nodes.omega)
+    is_cheap = history.are_cheap(omega)
+    cheap = set(omega[is_cheap])
+    if not (goal.integrals and any(w in cheap and level > tops.max() for w, level in wanted)):
+        return wanted
+    weights = np.abs(band.weights_of(nodes, *goal.integrals(history.case, nodes)))
+    controlled = _controlled(history, estimate)
+    totals = np.maximum(np.tensordot(weights, controlled.scale, 2), 1e-300)
+    shares = (band.mix(weights, controlled.error) / totals[:, None]).max(axis=(0, 2))
+    order = np.argsort(shares)
+    order = order[is_cheap[order]]
+    counting = order[np.cumsum(shares[order]) > _LEFT_BEHIND * history.case.problem.accuracy][::-1]
+    if not len(counting):
+        return wanted
+    last = tops.max() + (tops[counting] == tops.max()).all()
+    moving = [(omega[i], level) for i in counting for level in range(tops[i] + 1, last + 1)]
+    return moving + [each for each in wanted if each[0] not in cheap]
 
 
 def _controlled(history: History, estimate: Estimate) -> Estimate:

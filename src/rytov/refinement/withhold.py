@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rytov.refinement import band
+from rytov.refinement import joint
 from rytov.refinement.extrapolate import Estimate
 from rytov.refinement.goal import Goal
 from rytov.refinement.history import History
@@ -17,7 +17,8 @@ def withheld(goal: Goal, history: History, nodes: FrequencyRule, estimate: Estim
     controlled = history.controlled
     chosen = Estimate(*(part[..., controlled] for part in estimate))
     if goal.integrals:
-        integral = band.integrate(nodes, *goal.integrals(history.case, nodes), chosen)
+        factors = goal.integrals(history.case, nodes)
+        integral = joint.integrate(history, nodes, factors, estimate, controlled)
         unknown = (integral.error > LARGEST_ERROR * integral.scale).any(axis=0)
     else:
         unknown = chosen.error > LARGEST_ERROR * chosen.scale

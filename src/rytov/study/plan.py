@@ -147,7 +147,7 @@ def prepare(problems: Sequence[Problem], memory: float) -> Plan:
     choose_basis([case.gridded for case in cases if case.gridded], nodes.omega)
     plan, omega = Plan(cases, nodes, methods), nodes.omega
     if choose_reduction(cases, omega):
-        plan.reductions = Reductions(cases, omega, memory)
+        plan.reductions = Reductions(cases, nodes, memory)
         methods.append(plan.reductions.describe(cases[0]))
     for case in cases:
         if case.spheres:

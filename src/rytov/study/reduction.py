@@ -12,8 +12,11 @@ from rytov.case.store import Store
 from rytov.error_budget import grid_tolerance
 from rytov.execution.memory import Bytes
 from rytov.geometry.edges import has_sharp_edges
+from rytov.model.planck import mode_heat_capacity
 from rytov.model.problem import Body
+from rytov.refinement.quadrature import FrequencyRule
 from rytov.response.reduced.model import LARGEST_BAND_CHI, Links, Reduction, reduction_bytes
+from rytov.study.frequencies.first import extreme_temperatures
 
 _MANY_BODIES, _MANY_SOLUTIONS = 4, 8  # the latter are frequencies times points of a sweep
 _LARGEST_PHASE = 2.5  # radians across half a body; beyond it the channels are too many
@@ -83,9 +86,9 @@ def _materials(case: Case, omega: Array, bodies: Sequence[int] = ()) -> tuple[Ar
 class _Group:
     """Cases whose bodies differ only in their places and temperatures."""
 
-    def __init__(self, kinds: Array, omega: Array) -> None:
+    def __init__(self, kinds: Array, omega: Array, in_band: Array | None) -> None:
         self.cases: list[Case] = []
-        self.kinds, self.omega = kinds, omega
+        self.kinds, self.omega, self._in_band = kinds, omega, in_band
         self.firsts: list[int] = np.unique(kinds, return_index=True)[1].tolist()
 
     @cached_property
@@ -120,11 +123,14 @@ class _Group:
         has_weights = any(_has_weights(b) for each in self.cases for b in each.problem.bodies)
         most_error = tolerance * (_IN_BAND if case.problem.omega is None else 1)
         band = case.wavenumber(omega), chi, is_uniform
-        return Reduction(cells, *band, self.links, tolerance, most_error, has_weights)
+        in_band = None if self._in_band is None else self._in_band[:, np.isin(self.omega, omega)]
+        return Reduction(cells, *band, self.links, tolerance, most_error, has_weights, in_band)
 
 
 class Reductions:
-    def __init__(self, cases: Sequence[Case], omega: Array, memory: float) -> None:
+    def __init__(self, cases: Sequence[Case], nodes: FrequencyRule, memory: float) -> None:
+        omega, temperatures = nodes.omega, extreme_temperatures(cases)
+        in_band = np.array([nodes.weights * mode_heat_capacity(omega, t) for t in temperatures])
         self.memory, self._store = memory, Store(_KEPT_SHARE * memory)
         self._groups: dict[Case, _Group] = {}
         groups: dict[Hashable, _Group] = {}
@@ -137,7 +143,9 @@ class Reductions:
             ]
             numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
             kinds = np.array([numbers[key] for key in keys])
-            group = groups.setdefault(tuple(keys), _Group(kinds, omega[_is_small(case, omega)]))
+            small = _is_small(case, omega)
+            weights = in_band[:, small] if nodes.is_band and len(in_band) else None
+            group = groups.setdefault(tuple(keys), _Group(kinds, omega[small], weights))
             group.cases.append(case)
             self._groups[case] = group
 

@@ -13,7 +13,7 @@ from rytov.execution.jobs import Job, PendingJob
 from rytov.execution.runner import Runner
 from rytov.execution.sample import Sample
 from rytov.model.planck import mode_heat_capacity
-from rytov.observables.heat.reduced import solve_reduced_flows
+from rytov.observables.heat.reduced import needed_no_solves, solve_reduced_flows
 from rytov.observables.heat.spheres import Numbering, solve_sphere_flows
 from rytov.observables.heat.variables import POWER
 from rytov.observables.interface import Observable
@@ -55,6 +55,7 @@ def study_fluctuations(
         common_grid=any(each.common_grid for each in observables),
         prepare=jobs.excite if needs_excitation(plan.cases[0].problem) else None,
         sphere_job=partial(jobs.sphere_job, plan),
+        is_cheap=lambda sample: bool(plan.reductions) and needed_no_solves(sample),
     )
     refined = refine(goal, plan.cases, nodes, runner, seconds)
     nodes = refined.nodes

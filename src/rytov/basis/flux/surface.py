@@ -80,7 +80,8 @@ def _distances(mean_share: Array, normal: Array) -> tuple[Array, Array]:
     distance = np.zeros(len(normal))
     for halving in range(1, _HALVINGS + 1):
         excess = shares(distance).mean(axis=0) - mean_share
-        distance += _FURTHEST / 2**halving * np.sign(excess)
+        # Rounding must not send a node and its mirror image different ways.
+        distance += _FURTHEST / 2**halving * np.sign(excess.round(12))
     found = shares(distance)
     return distance, (found[3:] - found[:3]).T
 

@@ -84,6 +84,11 @@ def solve_reduced_flows(
     return Sample(readings, 1 + sum(each.solves for each in distinct.values()))
 
 
+def needed_no_solves(sample: Sample) -> bool:
+    """Whether every body was served by its band's basis. The assembly counts as one solve."""
+    return sample.solves == 1
+
+
 def _relative_errors(
     scatterers: Sequence[Scatterer], sources: Sequence[Currents], counts: Sequence[int]
 ) -> tuple[Array, Array, Array]:

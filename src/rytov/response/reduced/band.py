@@ -6,11 +6,9 @@ frequency has the largest residual (docs/theory.md, "Reduced responses").
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from rytov._typing import Array
 from rytov.basis.flux.medium import FluxMedium
@@ -18,15 +16,13 @@ from rytov.basis.flux.operators import OwnOperator
 from rytov.basis.flux.potential import LatticePotential
 from rytov.response.interface import Response
 from rytov.response.reduced.channels import Channels
-from rytov.response.reduced.coupling import currents_of, radiation_kernel
+from rytov.response.reduced.coupling import radiation_kernel
+from rytov.response.reduced.parity import Parities
+from rytov.response.reduced.sector import Sector
 from rytov.response.reduced.skeleton import Skeleton, radius_of
 
 _SKETCH = 96  # random sums of a residual's entries, which stand for it
-_PROBES = 8  # random mixtures of the channels, by which the frequencies are ranked
 _MOST_CORRECTIONS, _ROUGH = 24, 0.1  # in one step, and the residual that they are solved to
-_NEW = 0.03  # of a correction: a part that is smaller is not worth a vector
-# Below it a residual is its own correction, as in a Krylov method, which serves all frequencies.
-_LARGEST_PLAIN_CHI = 30.0
 _LOOP_SHARE = 0.01  # of a residual
 _IN_PHASE = 0.5  # the errors of the modes have either sign; measured against full solves
 
@@ -51,144 +47,120 @@ class BandBasis:
         frequencies: list[Frequency],
     ) -> None:
         """Of the `medium` only the geometry counts."""
-        network, self._medium, self._waves = medium.network, medium, waves
-        self._root = np.sqrt(network.fill)[:, None]
+        network, self._medium, self._points = medium.network, medium, waves.points
+        self._root = np.sqrt(network.fill, dtype=np.float32)[:, None]
         largest = max(abs(each.chi) for each in frequencies)
-        self._incident = (self._root * channels.fields).astype(np.float32)
         squares = [each.wavenumber**2 for each in frequencies]
         self._squares = _nodes(min(squares), max(squares), radius_of(network), largest)
-        potential = _RealPart(network.nodes.spacing, network.nodes.shape)
-        self._operators = [OwnOperator(network, potential, each**0.5) for each in self._squares]
+        self._potential = LatticePotential(network.nodes.spacing, network.nodes.shape)
+        real_part = _RealPart(network.nodes.spacing, network.nodes.shape)
+        self._operators = [OwnOperator(network, real_part, each**0.5) for each in self._squares]
 
-        rng, size = np.random.default_rng(0), len(network)
-        entries = rng.choice([-1.0, 1.0], size), (rng.integers(_SKETCH, size=size), np.arange(size))
-        self._sketch = sparse.csr_array(entries, shape=(_SKETCH, size), dtype=np.float32)
-        self._sketched_incident = self._sketch @ self._incident
-        self._sketched_waves = currents_of(waves.moments(self._root * self._sketch.T.toarray())).T
-
-        self.vectors = np.zeros((size, 0), np.float32)
-        self._projected = np.zeros((len(self._squares), 0, 0))
-        self._sketched = np.zeros((len(self._squares) + 1, _SKETCH, 0))  # the last is of `vectors`
-        self._sources, self._currents = np.zeros((0, len(channels))), self._sketched_waves.T[:, :0]
+        root, each_point = self._root, np.eye(len(waves.points))
+        self._parities = Parities(network, lambda x: root * medium.across_surface(root * x))
+        far = np.hstack([waves.fields(each_point, axis) for axis in (1, 2, 3)])
+        parts = (self._parities.split(root * x.astype(np.float32)) for x in (channels.fields, far))
+        self._count = len(self._parities.sizes)
+        sizes = len(self._squares) + 1, max(_SKETCH // self._count, _SKETCH // 3)
+        self._sectors = [Sector(*each, *sizes) for each in zip(*parts, strict=True)]
 
     def __len__(self) -> int:
-        return self.vectors.shape[1]
+        return sum(map(len, self._sectors))
 
     def solve(self, frequency: Frequency, mixtures: Array | None = None) -> tuple[Array, Array]:
         """The coefficients under each channel or each of their `mixtures`, and the residuals."""
-        sources, sketched_sources = (
-            each if mixtures is None else each @ mixtures
-            for each in (self._sources, self._sketched_incident)
-        )
-        inverse, points = 1 / frequency.chi, self._waves.points
-        weights = _lagrange(self._squares, frequency.wavenumber**2)
-        radiated = radiation_kernel(points, points, frequency.wavenumber) @ self._currents
-        matrix = np.tensordot(weights, self._projected, 1) - 1j * (self._currents.T @ radiated)
-        matrix.flat[:: len(matrix) + 1] += inverse
-        found = np.linalg.solve(matrix, sources)
-        sketched = np.tensordot(np.append(weights, inverse), self._sketched, 1)
-        sketched -= 1j * (self._sketched_waves @ radiated)
-        return found, sketched_sources - sketched @ found
+        found, residuals = zip(*self._solve_sectors(frequency, mixtures), strict=True)
+        return np.vstack(found), np.vstack(residuals)
 
-    def amplitudes(self, coefficients: Array) -> Array:
-        """What polarisations send into the channels."""
-        return self._sources.T @ coefficients
+    def _solve_sectors(
+        self, frequency: Frequency, mixtures: Array | None = None
+    ) -> list[tuple[Array, Array]]:
+        weights = np.append(_lagrange(self._squares, frequency.wavenumber**2), 1 / frequency.chi)
+        radiation = radiation_kernel(self._points, self._points, frequency.wavenumber)
+        return [each.solve(weights + 0j, radiation, mixtures) for each in self._sectors]
+
+    def amplitudes(self, coefficients: Array, channels: Array) -> Array:
+        """What polarisations send into some `channels`."""
+        sources = np.vstack([each.sources[:, channels] for each in self._sectors])
+        return (sources.T @ np.ascontiguousarray(coefficients).view(float)).view(complex)
 
     def polarization(self, coefficients: Array) -> Array:
-        real = np.ascontiguousarray(coefficients).view(float).astype(np.float32)
-        return (self._root * (self.vectors @ real)).view(complex)
+        ends = np.cumsum(list(map(len, self._sectors)))
+        pairs = zip(self._sectors, np.split(_as_real(coefficients), ends[:-1]), strict=True)
+        fluxes = self._parities.join([sector.vectors @ own for sector, own in pairs])
+        return (self._root * fluxes).view(np.complex64)
 
-    def train(
-        self,
-        frequencies: list[Frequency],
-        response_at: Callable[[Frequency], Response],
-        target: float,
-        most: int,
-    ) -> None:
-        """Until each frequency's relative error is under `target`, or there are `most` vectors."""
-        rng = np.random.default_rng(1)
-        probes = rng.choice([-1.0, 1.0], (self._sources.shape[1], _PROBES))
+    @property
+    def largest_sector(self) -> int:
+        return max(map(len, self._sectors))
 
-        def error(frequency: Frequency) -> float:
-            mixtures = np.hstack([np.sqrt(each[:, None]) * probes for each in frequency.shares])
-            sizes, residuals = (
-                column_squares(each).reshape(-1, _PROBES).sum(axis=1)
-                for each in self.solve(frequency, mixtures)
-            )
-            return float((error_gain(frequency) * residuals / (sizes + 1e-300)).max())
+    def improve(self, frequency: Frequency, target: float, response: Response | None) -> None:
+        """Adds the residuals that count most, or with a `response` the errors that they stand for."""
+        self._extend(self._corrections(frequency, response, target))
 
-        # Errors mostly fall as the basis grows, so only the largest is looked at again.
-        errors = np.array([amplification(each) for each in frequencies]) * 1e100
-        is_fresh = np.zeros(len(errors), bool)
-        while len(self) < most and errors.max() > target:
-            worst = int(errors.argmax())
-            if len(self) and not is_fresh[worst]:
-                errors[worst], is_fresh[worst] = error(frequencies[worst]), True
-                continue
-            before = len(self)
-            self._extend(self._corrections(frequencies[worst], response_at, target))
-            is_fresh[:] = False
-            if len(self) == before:  # its jobs will see that it is not served
-                errors[worst] = 0
-
-    def _corrections(
-        self, frequency: Frequency, response_at: Callable[[Frequency], Response], target: float
-    ) -> Array:
-        """Real and imaginary parts of the errors in the mixtures of channels that err most."""
-        found, residuals = self.solve(frequency)
-        gain, shares = error_gain(frequency), frequency.shares
+    def _worst_mixtures(self, frequency: Frequency, target: float) -> list[tuple[Array, Array]]:
+        """For each parity, the mixtures of channels that err most, and their coefficients."""
+        solved, shares = self._solve_sectors(frequency), frequency.shares
         sizes = (
-            shares @ column_squares(found)
+            shares @ sum(column_squares(found) for found, _ in solved)
             if len(self)
             else np.full(len(shares), amplification(frequency))
         )
         weights = np.sqrt((shares / sizes[:, None]).sum(axis=0))
-        _, values, directions = np.linalg.svd(residuals * weights, full_matrices=False)
-        left = gain * np.cumsum(values[::-1] ** 2)[::-1]
-        count = int(np.clip((left > max(target / 2, 0.01 * left[0])).sum(), 1, _MOST_CORRECTIONS))
-        mixtures = weights[:, None] * directions[:count].conj().T
+        residuals = np.array([residual * weights for _, residual in solved])
+        squares, directions = np.linalg.eigh(residuals @ residuals.conj().mT)
+        rising = np.sort(squares, axis=None)
+        left = error_gain(frequency) * np.cumsum(rising)
+        least = rising[min(np.searchsorted(left, max(target / 2, 0.01 * left[-1])), len(left) - 1)]
+        counts = np.minimum((squares >= least).sum(axis=1), _MOST_CORRECTIONS)
+        # Each has a residual of unit size.
+        scaled = (directions / np.maximum(squares, least)[:, None])[..., ::-1]
+        mixtures = [
+            weights[:, None] * (residual.conj().T @ own[:, :count])
+            for residual, own, count in zip(residuals, scaled, counts, strict=True)
+        ]
+        return [(each, found @ each) for each, (found, _) in zip(mixtures, solved, strict=True)]
 
-        response = response_at(frequency)
-        (medium,) = response.media
-        assert isinstance(medium, FluxMedium)
-        packed = np.ascontiguousarray(mixtures, complex).view(float).astype(np.float32)
-        residual = ((self._incident @ packed) / self._root).view(complex)
+    def _corrections(
+        self, frequency: Frequency, response: Response | None, target: float
+    ) -> list[Array]:
+        """Real and imaginary parts of the errors. One column serves one of each parity."""
+        chosen = list(zip(self._sectors, self._worst_mixtures(frequency, target), strict=True))
+        join, root = self._parities.join, self._root
+        incident = join([sector.incident @ _as_real(own[0]) for sector, own in chosen])
+        residual = (incident / root).view(np.complex64)
         if len(self):
-            known = self.polarization(found @ mixtures)
-            residual += response.green.alone(0).apply(known) - medium.impedance(known)
-        if abs(frequency.chi) < _LARGEST_PLAIN_CHI:
-            fluxes = self._root * residual
+            known = join([sector.vectors @ _as_real(own[1]) for sector, own in chosen])
+            known = known.view(np.complex64)
+            green = OwnOperator(self._medium.network, self._potential, frequency.wavenumber)
+            residual += green.apply(root * known) - self._medium.across_surface(root * known)
+            residual -= known / (root * np.complex64(frequency.chi))
+        if response is None:
+            fluxes = root * residual
         else:
-            fluxes = response.polarization(response.field_alone(0, residual, _ROUGH)) / self._root
-        return np.ascontiguousarray(fluxes).view(float).astype(np.float32)
+            fluxes = response.polarization(response.field_alone(0, residual, _ROUGH)) / root
+        parts = zip(self._parities.split(_as_real(fluxes)), chosen, strict=True)
+        return [part[:, : 2 * own[0].shape[1]] for part, (_, own) in parts]
 
-    def _extend(self, candidates: Array) -> None:
-        pairs = np.square(candidates).sum(axis=0).reshape(-1, 2).sum(axis=1)
-        new = candidates / np.repeat(np.sqrt(pairs), 2)
-        for least in _NEW, 0.5:
-            new -= self.vectors @ (self.vectors.T @ new)
-            sizes, mixtures = np.linalg.eigh((new.T @ new).astype(float))
-            kept = sizes > least**2
-            new = new @ (mixtures[:, kept] / np.sqrt(sizes[kept])).astype(np.float32)
-        if not (count := new.shape[1]):
+    def _extend(self, candidates: list[Array]) -> None:
+        new = list(map(Sector.new_directions, self._sectors, candidates))
+        root, joined = self._root, self._parities.join(new)
+        if not (count := joined.shape[1]):
             return
-        self.vectors = np.hstack([self.vectors, new])
-        root = self._root.astype(np.float32)
-        # The operators are real, so two vectors share each product.
-        packed = np.pad(root * new, ((0, 0), (0, count % 2))).view(np.complex64)
+        # The operators are real, so two columns share each product.
+        packed = np.pad(root * joined, ((0, 0), (0, count % 2))).view(np.complex64)
         surface = self._medium.across_surface(packed)
-        projected = np.pad(self._projected, ((0, 0), (0, count), (0, count)))
-        sketched = []
-        for matrix, operator in zip(projected, self._operators, strict=True):
-            image = root * (surface - operator.apply(packed)).view(np.float32)[:, :count]
-            matrix[:, -count:] = self.vectors.T @ image
-            matrix[-count:] = matrix[:, -count:].T.copy()
-            sketched.append(self._sketch @ image)
-        self._projected = (projected + projected.mT) / 2
-        self._sketched = np.concatenate([self._sketched, [*sketched, self._sketch @ new]], axis=2)
-        self._sources = np.vstack([self._sources, new.T @ self._incident])
-        currents = currents_of(self._waves.moments(self._root * new))
-        self._currents = np.hstack([self._currents, currents])
+        images = [
+            self._parities.split(root * (surface - each.apply(packed)).view(np.float32))
+            for each in self._operators
+        ]
+        for sector, own, *parts in zip(self._sectors, new, *images, strict=True):
+            sector.extend(own, [*(part[:, : own.shape[1]] for part in parts), own])
+
+
+def _as_real(columns: Array) -> Array:
+    """Each as its real and its imaginary part, in single precision."""
+    return np.ascontiguousarray(columns, np.complex64).view(np.float32)
 
 
 def amplification(frequency: Frequency) -> float:

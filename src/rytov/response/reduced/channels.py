@@ -26,12 +26,13 @@ class Metric:
         network, count = skeleton.network, len(skeleton.points)
         self.skeleton, unit = skeleton, network.nodes.unit
         self.where = Moments(skeleton.points, np.zeros((4, count, 0)), unit)
-        root, ends = np.sqrt(network.fill)[:, None], skeleton.interpolation[network.ends]
-        slopes = root * skeleton.fields(np.eye(count), 0)
-        values = root * (unit**3 / 3) ** 0.5 * (ends[0] + ends[1]) / 2
+        slopes, means = network.divergence, abs(network.divergence).sign() / 2
+        forms = [(each * network.fill) @ each.T for each in (slopes, means)]
+        on_nodes = skeleton.interpolation
+        grams = [on_nodes.T @ (each @ on_nodes) for each in (unit * forms[0], unit**3 / 3 * forms[1])]
         # Of gradients, and of one component of a vector potential: from potentials to orthonormal
         # amplitudes, and back.
-        pairs = [_roots(each.T @ each) for each in (slopes, values)]
+        pairs = [_roots(each) for each in grams]
         self.roots, self.inverses = zip(*pairs, strict=True)
         constant = self.roots[1].sum(axis=1, keepdims=True)
         self.constant = constant / np.linalg.norm(constant)

@@ -27,6 +27,7 @@ from rytov.response.reduced.skeleton import (
     radius_of,
     wave_skeleton,
 )
+from rytov.response.reduced.training import Targets, train
 
 MOST_POINTS, MOST_CHANNELS, MOST_VECTORS = 900, 500, 700
 LARGEST_BAND_CHI = 1e3  # beyond it, loops drown the charges in single precision
@@ -34,6 +35,7 @@ LARGEST_BAND_CHI = 1e3  # beyond it, loops drown the charges in single precision
 _OF_POTENTIALS, _OF_CHANNELS, OF_BAND = 0.015, 0.01, 0.4
 # The power in a part of a body errs by this share of the basis's error, not by its square.
 OF_WEIGHTED = 0.15
+_OF_MOST_ERROR = 0.5  # in training, as frequencies in between may err more
 _DISTANT = 2.0  # a gap, in radii of the larger body
 _DISTANT_SAMPLES = 40  # of so many neighbours, the distant ones have much the same fields
 _KEPT_PER_EDGE, _BUILDING_PER_EDGE, _PER_PAIR = 1800, 3000, 52_000  # bytes
@@ -61,6 +63,7 @@ class Reduction:
     tolerance: float
     most_error: float  # at one frequency: with a larger one, a body is solved instead
     has_weights: bool  # whether any source or sink is only a part of its body
+    in_band: Array | None  # (temperatures, frequencies): the weights, if an integral is the goal
 
     def bodies(self) -> "list[ReducedBody]":
         """Raises `TooManyChannelsError`."""
@@ -164,12 +167,12 @@ def _band(
 ) -> BandBasis | None:
     gains = loop_gain(reduction.chi).max(axis=0)
     columns = (each.tolist() for each in (reduction.wavenumbers, reduction.chi[kind], gains))
-    frequencies = [
-        Frequency(wavenumber, chi, channels.incident(wavenumber, gain).shares)
-        for wavenumber, chi, gain in zip(*columns, strict=True)
+    suited = {
+        number: Frequency(wavenumber, chi, channels.incident(wavenumber, gain).shares)
+        for number, (wavenumber, chi, gain) in enumerate(zip(*columns, strict=True))
         if body.suits_band(chi, wavenumber)
-    ]
-    if not frequencies:
+    }
+    if not (frequencies := list(suited.values())):
         return None
 
     def response_at(frequency: Frequency) -> FluxResponse:
@@ -177,7 +180,9 @@ def _band(
 
     band = BandBasis(body.geometry, channels, waves, frequencies)
     target = OF_BAND * reduction.tolerance
+    weights = None if reduction.in_band is None else reduction.in_band[:, list(suited)]
     if reduction.has_weights:
         target = min(target, (reduction.tolerance / OF_WEIGHTED) ** 2)
-    band.train(frequencies, response_at, target, MOST_VECTORS)
+    targets = Targets(target, weights, _OF_MOST_ERROR * reduction.most_error, MOST_VECTORS)
+    train(band, frequencies, response_at, targets)
     return band

@@ -82,7 +82,7 @@ def from_band(
 
     absorption = -(1 / value).imag * (found.conj().T @ found)
     return Scatterer(
-        body, used, band.amplitudes(found)[used], absorption, errors, weighted, 0, fields
+        body, used, band.amplitudes(found, used), absorption, errors, weighted, 0, fields
     )
 
 

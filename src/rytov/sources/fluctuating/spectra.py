@@ -8,7 +8,7 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.case.case import Case
-from rytov.refinement import band
+from rytov.refinement import joint
 from rytov.refinement.extrapolate import Estimate
 from rytov.refinement.history import History
 from rytov.refinement.quadrature import FrequencyRule
@@ -60,11 +60,10 @@ class ThermalSpectra:
         """`factor` / 2 pi times the reading, for the `heat` of `weights` and for the emitters."""
         factor = np.reshape(factor, (-1, 1)) / (2 * np.pi)
         spectrum = self.spectrum(reading, factor * (heat + with_emitters * self.weights.luminous))
-        parts = [self.history.pick(reading, part) for part in self.estimate]
-        flat = Estimate(*(part.reshape(*part.shape[:2], -1) for part in parts))
-        lines = factor * with_emitters * self.weights.luminous_in_band
-        total = band.integrate(self.nodes, factor * heat, lines, flat)
-        shape = (2, len(heat), *parts[0].shape[2:])
+        factors = factor * heat, factor * with_emitters * self.weights.luminous_in_band
+        columns = self.history.columns(reading)
+        total = joint.integrate(self.history, self.nodes, factors, self.estimate, columns)
+        shape = (2, len(heat), *spectrum.shape[3:])
         return SpectralValues(spectrum, np.reshape([total.value, total.error], shape))
 
     def write(self, out: Outputs, density: Density, found: SpectralValues) -> None:
