@@ -12,7 +12,7 @@ from rytov.refinement.goal import Goal
 from rytov.refinement.history import History
 from rytov.refinement.quadrature import FrequencyRule
 
-_LEFT_BEHIND = 0.15  # of the accuracy: the errors of the nodes that need not follow the others
+_LEFT_BEHIND = 0.05  # of the accuracy: the errors of the nodes that need not follow the others
 
 
 def marked_intervals(

@@ -17,6 +17,7 @@ from rytov.response.reduced.channels import loop_gain
 from rytov.response.reduced.model import Reduction
 from rytov.response.reduced.scatterer import Scatterer, from_band, from_solves
 from rytov.response.reduced.skeleton import TooManyChannelsError
+from rytov.response.reduced.team import shared_map
 from rytov.sources.fluctuating.currents import Currents
 
 _WHOLE = 450  # channels of all bodies, up to which none are left out
@@ -60,14 +61,14 @@ def solve_reduced_flows(
 
     ends = _Ends(equation, scatterers, sources)
     couplings, far = assembly.matrices(members)
-    values = ends.flows(members, couplings, far)
-    errors = [0 * each for each in values]
+    systems = [(members, couplings, far)]
     if fewer is not None:
         first = zip(rows_of(members), fewer, strict=True)
         kept = np.concatenate([rows.start + np.arange(count) for rows, count in first])
-        members = list(map(Member.first, members, fewer))
-        rough = ends.flows(members, couplings[np.ix_(kept, kept)], far[:, kept])
-        errors = [np.abs(a - b) for a, b in zip(values, rough, strict=True)]
+        rough = list(map(Member.first, members, fewer))
+        systems.append((rough, couplings[np.ix_(kept, kept)], far[:, kept]))
+    found = shared_map(ends.flows, *zip(*systems, strict=True))
+    values, errors = found[0], [np.abs(a - b) for a, b in zip(found[0], found[-1], strict=True)]
 
     counts = grids.region_counts
     # What the estimates do not see. On a fixed grid no larger error covers it.

@@ -1,21 +1,27 @@
 """Reduced bodies in their places, and all their multiple scattering from one factorisation."""
 
-from collections.abc import Callable, Sequence
-from itertools import accumulate, combinations, combinations_with_replacement, pairwise
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from itertools import accumulate, chain, combinations, combinations_with_replacement, pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.linalg import norm
 
 from rytov._typing import Array
 from rytov.linalg.cholesky import pivoted_root
-from rytov.response.reduced.coupling import coupling, radiation
+from rytov.response.reduced.coupling import radiation, reaction, reactive_kernel
 from rytov.response.reduced.model import are_distant
 from rytov.response.reduced.scatterer import Scatterer
 from rytov.response.reduced.skeleton import Moments
+from rytov.response.reduced.team import shared_map
+
+T = TypeVar("T")
+_Pair = tuple[int, int]
 
 _OF_SCATTERING = 0.1  # its weight beside that of extinction, in how much a channel matters
 _NEAR_SAMPLES, _DISTANT_SAMPLES = 48, 8
 _NEGLIGIBLE = 1e-12
+_PAIRS_AT_ONCE = 32
 
 
 class Member(NamedTuple):
@@ -75,62 +81,81 @@ class Assembly:
             )
             for key, each in whitened.items()
         }
-        found, counts = [], []
-        for a, member in enumerate(whitened[id(each)] for each in members):
-            fields = []
-            for b, other in enumerate(members):
-                if b != a:
-                    is_distant = int(self._is_distant[a, b])
-                    target, shift = member[2 + is_distant], self._centers[b] - self._centers[a]
-                    assert isinstance(target, Moments)
-                    field = coupling(
-                        target, samples[id(other)][is_distant], shift, self._wavenumber
-                    )
-                    fields.append(field.view(float) / (np.linalg.norm(field) or 1))
+
+        def fields(a: int, b: int, shift: Array) -> tuple[Array, Array]:
+            """On each from the other."""
+            one, other = (self._moments(whitened[id(members[i])], a, b) for i in (a, b))
+            sources = [samples[id(members[i])][int(self._is_distant[a, b])] for i in (a, b)]
+            kernel = reactive_kernel(one, other, shift, self._wavenumber)
+            found = (
+                reaction(one, kernel, sources[1], self._wavenumber),
+                reaction(other, kernel.T, sources[0], self._wavenumber),
+            )
+            return found[0] / (norm(found[0]) or 1), found[1] / (norm(found[1]) or 1)
+
+        every = range(len(members))
+        known = self._of_pairs(members, list(combinations(every, 2)), fields)
+
+        def compress(a: int) -> tuple[Member, int]:
+            member = whitened[id(members[a])]
             far = radiation(member.waves, member.waves, np.zeros(3), self._wavenumber)
-            stacked = np.hstack(fields)
+            stacked = np.hstack([known[min(a, b), max(a, b)][a > b] for b in every if b != a])
             values, vectors = np.linalg.eigh(stacked @ stacked.T + far / (np.trace(far) or 1))
             left_out = np.cumsum(np.maximum(values, 0))
             fewer, more = (max(int((left_out > tail).sum()), 1) for tail in tails)
             kept = vectors[:, ::-1][:, :more]
-            found.append(member.mixed(kept, kept))
-            counts.append(fewer)
-        return found, np.array(counts)
+            return member.mixed(kept, kept), fewer
+
+        found, counts = zip(*shared_map(compress, every), strict=True)
+        return list(found), np.array(counts)
 
     def matrices(self, members: Sequence[Member]) -> tuple[Array, Array]:
-        """The coupling of all channels, and their far fields in orthonormal waves."""
+        """The coupling U of all channels, and their far fields in orthonormal waves."""
 
         def couple(a: int, b: int, shift: Array) -> Array:
-            if self._is_distant[a, b]:
-                return coupling(members[a].distant, members[b].distant, shift, self._wavenumber)
-            return coupling(members[a].near, members[b].near, shift, self._wavenumber)
+            one, other = (self._moments(members[i], a, b) for i in (a, b))
+            kernel = reactive_kernel(one, other, shift, self._wavenumber)
+            return reaction(one, kernel, other, self._wavenumber)
 
         def overlap(a: int, b: int, shift: Array) -> Array:
             return radiation(members[a].waves, members[b].waves, shift, self._wavenumber)
 
         every = range(len(members))
-        couplings = self._symmetric(members, list(combinations(every, 2)), couple, complex)
-        pairs = list(combinations_with_replacement(every, 2))
-        return couplings, _root(self._symmetric(members, pairs, overlap, float))
+        overlaps = self._symmetric(members, list(combinations_with_replacement(every, 2)), overlap)
+        couplings = self._symmetric(members, list(combinations(every, 2)), couple) + 1j * overlaps
+        for rows in rows_of(members):  # a body's own field is in its response
+            couplings[rows, rows] = 0
+        return couplings, _root(overlaps)
+
+    def _moments(self, member: Member, a: int, b: int) -> Moments:
+        return member.distant if self._is_distant[a, b] else member.near
 
     def _symmetric(
-        self,
-        members: Sequence[Member],
-        pairs: list[tuple[int, int]],
-        block: Callable[[int, int, Array], Array],
-        dtype: type,
+        self, members: Sequence[Member], pairs: list[_Pair], block: Callable[..., Array]
     ) -> Array:
-        """Pairs of equal bodies at equal offsets share one block."""
         rows = rows_of(members)
-        matrix: Array = np.zeros((rows[-1].stop,) * 2, dtype)
-        known: dict[tuple[int, int, bytes], Array] = {}
-        for a, b in pairs:
-            shift = self._centers[b] - self._centers[a]
-            key = id(members[a]), id(members[b]), (np.round(shift / self._rounding) + 0).tobytes()
-            own = matrix[rows[a], rows[b]]
-            own[:] = known[key] if key in known else block(a, b, shift)
-            known[key], matrix[rows[b], rows[a]] = own, own.T
+        matrix = np.zeros((rows[-1].stop,) * 2)
+        for (a, b), found in self._of_pairs(members, pairs, block).items():
+            matrix[rows[a], rows[b]], matrix[rows[b], rows[a]] = found, found.T
         return matrix
+
+    def _of_pairs(
+        self, members: Sequence[Member], pairs: list[_Pair], make: Callable[[int, int, Array], T]
+    ) -> dict[_Pair, T]:
+        """Pairs of equal bodies at equal offsets share one value."""
+        shifts = np.diff(self._centers[np.array(pairs)], axis=1)[:, 0]
+        keys = [
+            (id(members[a]), id(members[b]), rounded.tobytes())
+            for (a, b), rounded in zip(pairs, np.round(shifts / self._rounding) + 0, strict=True)
+        ]
+        distinct = list({key: number for number, key in enumerate(keys)}.values())
+
+        def some(start: int) -> list[tuple[Hashable, T]]:
+            chosen = distinct[start : start + _PAIRS_AT_ONCE]
+            return [(keys[i], make(*pairs[i], shifts[i])) for i in chosen]
+
+        known = dict(chain(*shared_map(some, range(0, len(distinct), _PAIRS_AT_ONCE))))
+        return {pair: known[key] for pair, key in zip(pairs, keys, strict=True)}
 
 
 def rows_of(members: Sequence[Member]) -> list[slice]:
@@ -140,13 +165,22 @@ def rows_of(members: Sequence[Member]) -> list[slice]:
 
 def scatter(members: Sequence[Member], couplings: Array, far: Array) -> Scattering:
     """With U the `couplings`, the incident amplitudes are (1 - U T)^-1 U."""
-    system, far_again = np.empty_like(couplings), np.empty(far.shape, complex)
-    for member, rows in zip(members, rows_of(members), strict=True):
-        system[:, rows] = couplings[:, rows] @ -member.response
-        far_again[:, rows] = far[:, rows] @ member.response
-    system.flat[:: len(system) + 1] += 1
-    incident = np.linalg.solve(system, couplings)
+    pairs = list(zip(members, rows_of(members), strict=True))
+    far_again = np.hstack([far[:, rows] @ member.response for member, rows in pairs])
+    if len(members) == 2 and not any(couplings[rows, rows].any() for _, rows in pairs):
+        incident = _between_two(members, couplings[pairs[0][1], pairs[1][1]])
+    else:
+        system = np.hstack([couplings[:, rows] @ -member.response for member, rows in pairs])
+        system.flat[:: len(system) + 1] += 1
+        incident = np.linalg.solve(system, couplings)
     return Scattering(incident, far + far_again @ incident)
+
+
+def _between_two(members: Sequence[Member], across: Array) -> Array:
+    """The same by elimination, where U is nothing but the block `across`."""
+    back, forth = across.T @ members[0].response, across @ members[1].response
+    found = np.linalg.solve(np.eye(len(across)) - forth @ back, across)
+    return np.block([[forth @ found.T, found], [found.T, back @ found]])
 
 
 def _whitened(member: Member) -> Member:

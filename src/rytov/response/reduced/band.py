@@ -20,6 +20,7 @@ from rytov.response.reduced.coupling import radiation_kernel
 from rytov.response.reduced.parity import Parities
 from rytov.response.reduced.sector import Sector
 from rytov.response.reduced.skeleton import Skeleton, radius_of
+from rytov.response.reduced.team import shared_map
 
 _SKETCH = 96  # random sums of a residual's entries, which stand for it
 _MOST_CORRECTIONS, _ROUGH = 24, 0.1  # in one step, and the residual that they are solved to
@@ -143,19 +144,21 @@ class BandBasis:
         return [part[:, : 2 * own[0].shape[1]] for part, (_, own) in parts]
 
     def _extend(self, candidates: list[Array]) -> None:
-        new = list(map(Sector.new_directions, self._sectors, candidates))
+        new = shared_map(Sector.new_directions, self._sectors, candidates)
         root, joined = self._root, self._parities.join(new)
         if not (count := joined.shape[1]):
             return
         # The operators are real, so two columns share each product.
         packed = np.pad(root * joined, ((0, 0), (0, count % 2))).view(np.complex64)
         surface = self._medium.across_surface(packed)
-        images = [
-            self._parities.split(root * (surface - each.apply(packed)).view(np.float32))
-            for each in self._operators
-        ]
-        for sector, own, *parts in zip(self._sectors, new, *images, strict=True):
+
+        def image(operator: OwnOperator) -> list[Array]:
+            return self._parities.split(root * (surface - operator.apply(packed)).view(np.float32))
+
+        def extend(sector: Sector, own: Array, *parts: Array) -> None:
             sector.extend(own, [*(part[:, : own.shape[1]] for part in parts), own])
+
+        shared_map(extend, self._sectors, new, *shared_map(image, self._operators))
 
 
 def _as_real(columns: Array) -> Array:

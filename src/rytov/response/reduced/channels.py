@@ -6,16 +6,19 @@ fields, since a conductor magnifies the least loop in what should be a gradient.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from rytov._typing import Array
-from rytov.response.reduced.coupling import radiation, scalar_kernel
-from rytov.response.reduced.skeleton import Moments, Skeleton
+from rytov.response.reduced.coupling import radiation, radiative_kernel, reactive_kernel
+from rytov.response.reduced.skeleton import Moments, Skeleton, moments
+from rytov.response.reduced.team import shared_map
 
 _SAMPLES, _FEWEST_SAMPLES = 600, 16  # of the neighbours' fields, in all and of each
 _RARELY = 10.0
+_TASKS = 8
 _DISTINCT = 1e-13  # of a Gram matrix
 
 
@@ -119,8 +122,7 @@ def find_channels(
 
     # A constant vector potential is among the gradients. The rest counts by its gain, but less
     # exactly where it has that at few frequencies.
-    kernel = scalar_kernel(own.where, own.where, np.zeros(3), high)[1] * 4 * np.pi / high
-    np.fill_diagonal(kernel, 1)
+    kernel = radiative_kernel(own.where, own.where, np.zeros(3), high) * 4 * np.pi / high
     waves = own.roots[1] @ (kernel - 1) @ own.roots[1].T / np.square(own.roots[1].sum(axis=1)).sum()
     ratio, wanted = wavenumbers / high, 0 * waves
     boosts = gains[0] * ratio, gains[0] * ratio**2, gains[0] * gains[1] * ratio**2
@@ -136,7 +138,7 @@ def find_channels(
     fields = np.hstack([gradients, others @ (roots[:, None] * mixtures / np.sqrt(sizes))])
 
     is_loop = np.arange(fields.shape[1]) >= gradients.shape[1]
-    near, distant, far = (each.moments(fill * fields) for each in (skeleton, *skeletons))
+    near, distant, far = moments([skeleton, *skeletons], fill * fields)
     for each in near, distant:
         each.values[0][:, is_loop] = 0
     seen = own.inverses[1].T @ near.values[1:]
@@ -151,28 +153,36 @@ def _covariances(
     own: Metric, neighbours: Sequence[Neighbour], wavenumbers: tuple[float, float]
 ) -> list[Array]:
     """Of the fields of random charges, net currents and loops. Neighbours have equal shares."""
-    rng = np.random.default_rng(0)
     count = max(_SAMPLES // len(neighbours), _FEWEST_SAMPLES)
-    found = [np.zeros((len(own.roots[each]),) * 2) for each in (0, 1, 1)]
 
-    def sampled(sources: Array) -> Array:
-        if sources.shape[1] <= count:
-            return sources
-        some = sources @ rng.normal(size=(sources.shape[1], count))
-        return some * (np.linalg.norm(sources) / np.linalg.norm(some))
+    def of_one(neighbour: Neighbour, rng: np.random.Generator) -> list[Array]:
+        def sampled(sources: Array) -> Array:
+            if sources.shape[1] <= count:
+                return sources
+            some = sources @ rng.normal(size=(sources.shape[1], count))
+            return some * (np.linalg.norm(sources) / np.linalg.norm(some))
 
-    for other, shift in neighbours:
+        other, shift = neighbour
+        found = [np.zeros((len(own.roots[each]),) * 2) for each in (0, 1, 1)]
         charges, net = sampled(other.roots[0].T), other.roots[1].T @ other.constant
         loops = sampled(other.roots[1].T - net * other.constant.T)
         for wavenumber in sorted(set(wavenumbers)):
-            kernel = scalar_kernel(own.where, other.where, shift, wavenumber)
+            placed = own.where, other.where, shift, wavenumber
+            kernel = np.array([reactive_kernel(*placed), radiative_kernel(*placed)])
             fields = np.hstack(own.roots[0] @ (kernel @ charges))
             total = np.square(fields).sum()
             found[0] += fields @ fields.T / total / len(set(wavenumbers))
         for covariance, currents in zip(found[1:], (net, loops), strict=True):
             fields = wavenumbers[1] ** 2 * np.hstack(own.roots[1] @ (kernel @ currents))
             covariance += 3 * fields @ fields.T / total
-    return [each / len(neighbours) for each in found]
+        return found
+
+    def of_some(some: Sequence[Neighbour], rng: np.random.Generator) -> list[Array]:
+        return reduce(lambda a, b: list(map(np.add, a, b)), (of_one(each, rng) for each in some))
+
+    shares = [neighbours[start::_TASKS] for start in range(min(_TASKS, len(neighbours)))]
+    found = shared_map(of_some, shares, np.random.default_rng(0).spawn(len(shares)))
+    return [np.sum(each, axis=0) / len(neighbours) for each in zip(*found, strict=True)]
 
 
 def _without(covariance: Array, columns: Array) -> Array:

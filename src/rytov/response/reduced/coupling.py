@@ -1,5 +1,7 @@
 """The Green operator between polarisations that are given by their `Moments`."""
 
+import math
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -7,26 +9,38 @@ from rytov._typing import Array
 from rytov.response.reduced.skeleton import Moments, inverse_distance
 
 _SERIES = 0.3  # radians, below which the Bessel functions are taken from their series
+_ROUNDING = 1e-13
 
 
-def scalar_kernel(target: Moments, source: Moments, shift: Array, wavenumber: float) -> Array:
-    """The real and the imaginary part (2, target, source) of g. `shift` is the source's centre."""
+def reactive_kernel(target: Moments, source: Moments, shift: Array, wavenumber: float) -> Array:
+    """Re g (target, source). `shift` is the source's centre."""
     distance = cdist(target.points, source.points + shift)
-    inverse = inverse_distance(distance, (target.cell, source.cell))
-    phase = wavenumber * distance
+    found = inverse_distance(distance, (target.cell, source.cell))
     # As in `SmoothPotential`, only the static part is smoothed.
-    bare = 1 / np.maximum(distance, 1e-9 * target.cell)
-    return np.array([inverse + (np.cos(phase) - 1) * bare, np.sin(phase) * bare]) / (4 * np.pi)
+    if (largest := wavenumber * distance.max()) > 1:
+        found += (np.cos(wavenumber * distance) - 1) / np.maximum(distance, 1e-9 * target.cell)
+        return found / (4 * np.pi)
+    # The series costs a fraction of the cosine.
+    squares, term, order = (wavenumber * distance) ** 2, -(wavenumber**2) / 2 * distance, 2
+    found += term
+    while largest**order / math.factorial(order + 2) > _ROUNDING:
+        term *= squares
+        term *= -1 / ((order + 1) * (order + 2))
+        found, order = np.add(found, term, out=found), order + 2
+    return found / (4 * np.pi)
 
 
-def coupling(target: Moments, source: Moments, shift: Array, wavenumber: float) -> Array:
-    """G (target's columns, source's) = k^2 g between currents, less g between charges."""
-    kernel = scalar_kernel(target, source, shift, wavenumber)
+def radiative_kernel(target: Moments, source: Moments, shift: Array, wavenumber: float) -> Array:
+    """Im g, likewise."""
+    distance = cdist(target.points, source.points + shift)
+    return wavenumber / (4 * np.pi) * np.sinc(wavenumber / np.pi * distance)
+
+
+def reaction(target: Moments, kernel: Array, source: Moments, wavenumber: float) -> Array:
+    """Re G (target's columns, source's) = k^2 Re g between currents, less Re g between charges."""
     weights = np.array([-1, *[wavenumber**2] * 3])[:, None, None]
-    potentials = kernel[:, None] @ (weights * source.values)
-    tests = target.values.reshape(-1, target.values.shape[-1]).T
-    real, imaginary = tests @ potentials.reshape(2, tests.shape[1], -1)
-    return real + 1j * imaginary
+    potentials = (kernel @ (weights * source.values)).reshape(-1, source.values.shape[-1])
+    return target.values.reshape(-1, target.values.shape[-1]).T @ potentials
 
 
 def radiation_kernel(first: Array, second: Array, wavenumber: float) -> Array:
@@ -52,6 +66,6 @@ def currents_of(moments: Moments) -> Array:
 
 
 def radiation(target: Moments, source: Moments, shift: Array, wavenumber: float) -> Array:
-    """The overlaps of the far fields of the columns."""
+    """Im G: the overlaps of the far fields of the columns."""
     kernel = radiation_kernel(target.points, source.points + shift, wavenumber)
     return currents_of(target).T @ kernel @ currents_of(source)

@@ -1,6 +1,5 @@
 """What all frequencies and all points of a sweep share: each kind of body, reduced."""
 
-import threading
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -27,6 +26,7 @@ from rytov.response.reduced.skeleton import (
     radius_of,
     wave_skeleton,
 )
+from rytov.response.reduced.team import MadeTogether, shared_map
 from rytov.response.reduced.training import Targets, train
 
 MOST_POINTS, MOST_CHANNELS, MOST_VECTORS = 900, 500, 700
@@ -67,13 +67,14 @@ class Reduction:
 
     def bodies(self) -> "list[ReducedBody]":
         """Raises `TooManyChannelsError`."""
-        with vars(self).setdefault("_lock", threading.Lock()):
-            if "_bodies" not in vars(self):
-                try:
-                    vars(self)["_bodies"] = _reduce(self)
-                except TooManyChannelsError:
-                    vars(self)["_bodies"] = None
-        if (found := vars(self)["_bodies"]) is None:
+
+        def make() -> list[ReducedBody] | None:
+            try:
+                return _reduce(self)
+            except TooManyChannelsError:
+                return None
+
+        if (found := vars(self).setdefault("_bodies", MadeTogether()).get(make)) is None:
             raise TooManyChannelsError
         return found
 
@@ -140,7 +141,7 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
         return probe_skeleton(network, *probes, span, _OF_POTENTIALS * tolerance, MOST_POINTS)
 
     kinds = range(len(alone))
-    metrics = [Metric(skeleton(kind, links.gaps > -np.inf)) for kind in kinds]
+    metrics = shared_map(lambda kind: Metric(skeleton(kind, links.gaps > -np.inf)), kinds)
     gains = loop_gain(reduction.chi)
     found = []
     for kind, body, metric in zip(kinds, alone, metrics, strict=True):

@@ -6,6 +6,7 @@ currents on the same few nodes have the body's own field outside it.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -15,6 +16,7 @@ from scipy.special import erf
 
 from rytov._typing import Array
 from rytov.basis.flux.network import Network
+from rytov.response.reduced.team import shared_map
 
 _ROWS_AT_ONCE = 256
 _SPARE = 8  # potentials in a row that must add nothing
@@ -47,18 +49,23 @@ class Skeleton:
     points: Array
     interpolation: Array  # (nodes, points)
 
-    def moments(self, polarization: Array) -> Moments:
-        """Of real columns."""
-        unit, count = self.network.nodes.unit, polarization.shape[1]
-        sources = (self.network.centred @ polarization).reshape(-1, 4 * count)
-        values = (self.interpolation.T @ sources).reshape(-1, 4, count).swapaxes(0, 1)
-        scales = unit ** np.array([0.5, 1.5, 1.5, 1.5])
-        return Moments(self.points, scales[:, None, None] * values, unit)
-
     def fields(self, potentials: Array, component: int) -> Array:
         """The transpose of one `component` of `moments`."""
         scale = self.network.nodes.unit ** (1.5 if component else 0.5)
         return scale * (self.network.centred[component::4].T @ (self.interpolation @ potentials))
+
+
+def moments(skeletons: Sequence[Skeleton], polarization: Array) -> list[Moments]:
+    """Of real columns, on each of some skeletons of one body."""
+    network = skeletons[0].network
+    unit, distinct = network.nodes.unit, list(dict.fromkeys(skeletons))
+
+    def component(number: int) -> list[Array]:
+        sources = network.centred[number::4] @ polarization
+        return [unit ** (1.5 if number else 0.5) * (s.interpolation.T @ sources) for s in distinct]
+
+    values = dict(zip(distinct, zip(*shared_map(component, range(4)), strict=True), strict=True))
+    return [Moments(each.points, np.array(values[each]), unit) for each in skeletons]
 
 
 def _node_weights(network: Network) -> Array:
@@ -143,13 +150,14 @@ def _potentials(network: Network, probes: Array, wavenumbers: Array, mixtures: A
             mixtures / unit,
         )
     )
-    found = np.empty((len(nodes), mixtures.shape[1]))
-    for start in range(0, len(nodes), _ROWS_AT_ONCE):
+
+    def rows(start: int) -> Array:
         some = nodes[start : start + _ROWS_AT_ONCE]
         distance = np.sqrt(sum((some[:, axis, None] - probes[:, axis]) ** 2 for axis in range(3)))
         kernel = inverse_distance(distance, (1.0, 1.0)) * np.cos(wavenumbers * distance)
-        found[start : start + _ROWS_AT_ONCE] = kernel @ mixtures
-    return found
+        return kernel @ mixtures
+
+    return np.vstack(shared_map(rows, range(0, len(nodes), _ROWS_AT_ONCE)), dtype=float)
 
 
 def _interpolate(network: Network, columns: Array, exact: int, tolerance: float = 0) -> Skeleton:

@@ -14,11 +14,12 @@ from rytov.response.reduced.band import (
     column_squares,
     error_gain,
 )
+from rytov.response.reduced.team import shared_map
 
 _PROBES = 8  # random mixtures of the channels, by which the frequencies are ranked
 # A residual is its own correction, as in a Krylov method, which serves all frequencies. Beyond
 # this chi that may converge slowly, and after so many steps at a frequency it is solved for.
-_LARGEST_PLAIN_CHI, _PLAIN_STEPS = 30.0, 3
+_LARGEST_PLAIN_CHI, _PLAIN_STEPS = 30.0, 8
 _FEW_VECTORS = 300  # cost less than the rest of a job, so there is no reason to stop early
 
 
@@ -70,6 +71,7 @@ class _Errors:
         return self.errors.max(axis=1)
 
     def worst(self, target: float) -> int:
+        shared_map(self._renew, np.flatnonzero(self._seen_with == 0))
         while self.largest[found := int(self.largest.argmax())] > target and self._renew(found):
             pass
         return found
@@ -78,8 +80,7 @@ class _Errors:
         """The worst mean, as if the neighbours were grey, or absorbed as the body does."""
         if targets.weights is None:
             return np.inf
-        for number in np.flatnonzero(self.largest > targets.error):
-            self._renew(number)
+        shared_map(self._renew, np.flatnonzero(self.largest > targets.error))
         near, far = self._absorbed[:, :-1], self._absorbed[:, -1]
         far = far * np.array([each.wavenumber**3 for each in self._frequencies])
         spectra = np.column_stack([near, near**2, far])
