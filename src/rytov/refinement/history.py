@@ -5,6 +5,8 @@ correction from the anchors on either side.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +29,12 @@ class Interpolated:
     worse: int  # the anchor with the larger error
 
 
+class _Corrected(NamedTuple):
+    estimate: Estimate
+    is_main_error: bool
+    is_later_worse: bool
+
+
 class History:
     """
     Attributes:
@@ -44,6 +52,7 @@ class History:
         self.interpolated: dict[int, Interpolated] = {}
         self._columns: dict[str, tuple[slice, tuple[int, ...]]] = {}
         self._extrapolated: dict[float, Estimate] = {}
+        self._corrected: dict[float, tuple[object, _Corrected | None]] = {}
         self._unseen: dict[float, Array] = {}
 
     def add(self, omega: float, level: int, sample: Sample) -> None:
@@ -58,6 +67,7 @@ class History:
         if level == max(levels):
             self.finest[omega] = sample
         self._extrapolated.pop(omega, None)
+        self._corrected.pop(omega, None)
         self.case.warnings += sample.warnings
 
     def __contains__(self, name: str) -> bool:
@@ -68,7 +78,7 @@ class History:
         columns, shape = self._columns[name]
         return packed[..., columns].reshape(*packed.shape[:-1], *shape)
 
-    @property
+    @cached_property
     def controlled(self) -> Array:
         """The quantities that must meet the accuracy."""
         kinds = self._goal.readings
@@ -148,28 +158,39 @@ class History:
             levels = self.samples[nodes.omega[other]]
             return shared[0] in levels and max(levels) > shared[-1]
 
-        def anchor(other: int) -> Anchor:
-            omega = nodes.omega[other]
-            coarse, scale = (
-                self._extrapolate(omega, shared).value,
-                self.samples[omega][shared[-1]][2],
-            )
-            return Anchor(nodes.position[other], own[other], coarse, scale)
-
         before = next(filter(can_serve, anchors[anchors < node][::-1]), None)
         after = next(filter(can_serve, anchors[anchors > node]), None)
         if before is None or after is None:
             return None
         if not nodes.position[after] - nodes.position[before] <= LONGEST_SPAN:
             return None
+        omega = nodes.omega[node]
+        grids = [(each, len(self.samples[each])) for each in nodes.omega[[before, after]]]
+        if self._corrected.get(omega, [None])[0] != grids:
+            self._corrected[omega] = grids, self._correct(nodes, own, node, (before, after))
+        if (found := self._corrected[omega][1]) is None:
+            return None
+        worse = after if found.is_later_worse else before
+        self.interpolated[node] = Interpolated((before, after), found.is_main_error, worse)
+        return found.estimate
+
+    def _correct(
+        self, nodes: FrequencyRule, own: list[Estimate], node: int, anchors: tuple[int, int]
+    ) -> _Corrected | None:
+        shared = sorted(self.samples[nodes.omega[node]])[-2:]
+
+        def anchor(other: int) -> Anchor:
+            omega = nodes.omega[other]
+            coarse = self._extrapolate(omega, shared).value
+            scale = self.samples[omega][shared[-1]][2]
+            return Anchor(nodes.position[other], own[other], coarse, scale)
+
         finest = self.samples[nodes.omega[node]][shared[-1]]
         found, inherited = interpolate_correction(
-            nodes.position[node], own[node].value, finest, anchor(before), anchor(after)
+            nodes.position[node], own[node].value, finest, *map(anchor, anchors)
         )
         error = self.relative_error(found)
         if error >= self.relative_error(own[node]):
             return None
-        worse = max((before, after), key=lambda other: self.relative_error(own[other]))
-        is_main_error = bool(self.relative_error(inherited) < 0.5 * error)
-        self.interpolated[node] = Interpolated((before, after), is_main_error, worse)
-        return found
+        before, after = (self.relative_error(own[other]) for other in anchors)
+        return _Corrected(found, bool(self.relative_error(inherited) < 0.5 * error), bool(after > before))

@@ -52,7 +52,7 @@ def choose_reduction(cases: Sequence[Case], omega: Array) -> bool:
 
 def _can_reduce(case: Case) -> bool:
     problem = case.problem
-    only_flows = not (problem.compute or problem.cones or problem.pump)
+    only_flows = not (problem.compute - {"maps"} or problem.cones or problem.pump)
     if not only_flows or case.spheres or case.background.reflects or len(problem.bodies) < 2:
         return False
     if any(region.emitter for body in problem.bodies for region in body.regions):
@@ -124,7 +124,8 @@ class _Group:
         most_error = tolerance * (_IN_BAND if case.problem.omega is None else 1)
         band = case.wavenumber(omega), chi, is_uniform
         in_band = None if self._in_band is None else self._in_band[:, np.isin(self.omega, omega)]
-        return Reduction(cells, *band, self.links, tolerance, most_error, has_weights, in_band)
+        goals = tolerance, most_error, has_weights or "maps" in case.problem.compute, in_band
+        return Reduction(cells, *band, self.links, *goals, len(self.cases) > 1)
 
 
 class Reductions:
@@ -171,7 +172,8 @@ class Reductions:
 
     def bytes(self, case: Case, level: int) -> Bytes:
         group = self._groups[case]
-        return reduction_bytes(case.size(level).of_bodies(group.firsts), len(group.kinds))
+        size = case.size(level).of_bodies(group.firsts)
+        return reduction_bytes(size, len(group.kinds), len(group.cases) > 1)
 
 
 def _material_key(case: Case, body: int) -> Hashable:

@@ -1,7 +1,7 @@
 """The job of the flows among reduced bodies (docs/theory.md, "Reduced responses")."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from rytov.errors import ConvergenceError
 from rytov.execution.digest import digest
 from rytov.execution.jobs import Job
 from rytov.execution.sample import Reading, Sample
+from rytov.observables.heat.ends import Ends
 from rytov.response.equation import Equation
 from rytov.response.reduced.assembly import Assembly, Member, rows_of, scatter
-from rytov.response.reduced.band import column_squares
 from rytov.response.reduced.channels import loop_gain
 from rytov.response.reduced.model import Reduction
 from rytov.response.reduced.scatterer import Scatterer, from_band, from_solves
@@ -24,21 +24,15 @@ _WHOLE = 450  # channels of all bodies, up to which none are left out
 _TAILS = 1.0, 0.15  # of the tolerance: what a rough and a fine compression leave out
 
 
-class _Losses(NamedTuple):
-    """Hermitian forms in a scatterer's channels: of the whole body, and of each of its regions."""
-
-    factor: Array  # F, where the whole form is F^dagger F
-    regions: list[Array]
-
-
 def solve_reduced_flows(
     equation: Equation,
     reduction: Reduction,
     kinds: Array,
     sources: tuple[Currents, ...],
+    with_maps: bool,
     full: Job | None,
 ) -> Sample:
-    """The readings of `Heat`, or those of the `full` job where the bodies cannot be reduced."""
+    """What `Heat` and `Maps` measure. Where the bodies cannot be reduced, the `full` job does."""
     try:
         scatterers = _scatterers(equation, reduction, kinds, is_needed=full is None)
     except TooManyChannelsError:
@@ -59,7 +53,7 @@ def solve_reduced_flows(
         tails = tolerance * _TAILS[0], tolerance * _TAILS[1]
         members, fewer = assembly.compressed(members, tails)
 
-    ends = _Ends(equation, scatterers, sources)
+    ends = Ends(scatterers, sources, grids.region_counts)
     couplings, far = assembly.matrices(members)
     systems = [(members, couplings, far)]
     if fewer is not None:
@@ -67,7 +61,8 @@ def solve_reduced_flows(
         kept = np.concatenate([rows.start + np.arange(count) for rows, count in first])
         rough = list(map(Member.first, members, fewer))
         systems.append((rough, couplings[np.ix_(kept, kept)], far[:, kept]))
-    found = shared_map(ends.flows, *zip(*systems, strict=True))
+    solved = shared_map(scatter, *zip(*systems, strict=True))
+    found = shared_map(ends.flows, [each[0] for each in systems], solved)
     values, errors = found[0], [np.abs(a - b) for a, b in zip(found[0], found[-1], strict=True)]
 
     counts = grids.region_counts
@@ -82,7 +77,8 @@ def solve_reduced_flows(
             names, values, errors, relative, scales, strict=True
         )
     }
-    return Sample(readings, 1 + sum(each.solves for each in distinct.values()))
+    maps = ends.maps(members, solved[0]) if with_maps else {}
+    return Sample(readings, 1 + sum(each.solves for each in distinct.values()), maps)
 
 
 def needed_no_solves(sample: Sample) -> bool:
@@ -117,88 +113,10 @@ def _scatterers(
     found = {}
     for key, chi in dict(zip(keys, equation.part_chi, strict=True)).items():
         arguments = bodies[key[0]], chi, wavenumber, gain, reduction.tolerance
-        if (scatterer := from_band(*arguments, reduction.most_error)) is None:
+        make = partial(from_band, *arguments, reduction.most_error)
+        if (scatterer := reduction.kept((key, wavenumber, gain), make)) is None:
             if len(kinds) == 2 and not is_needed:  # its traces need fewer solves than its channels
                 raise TooManyChannelsError
             scatterer = from_solves(*arguments, equation.max_bytes)
         found[key] = scatterer
     return [found[key] for key in keys]
-
-
-class _Ends:
-    """The sources and the sinks, as forms in the channels of their bodies."""
-
-    def __init__(
-        self, equation: Equation, scatterers: Sequence[Scatterer], sources: Sequence[Currents]
-    ) -> None:
-        self._counts, self._bodies = equation.grids.region_counts, [each.body for each in sources]
-        known: dict[tuple[int, bytes], _Losses] = {}
-
-        def losses(source: Currents) -> _Losses:
-            scatterer = scatterers[source.body]
-            key = id(scatterer), digest((source.weight, source.correlation))
-            if key not in known:
-                known[key] = _losses(scatterer, source, self._counts[source.body])
-            return known[key]
-
-        self._sinks = [losses(Currents(body)) for body in range(len(scatterers))]
-        self._sources = list(map(losses, sources))
-
-    def flows(self, members: Sequence[Member], couplings: Array, far: Array) -> list[Array]:
-        """The transmission (sources, sinks), and the emission and absorption (sources, regions)."""
-        incident, far = scatter(members, couplings, far)
-        rows, firsts = rows_of(members), np.cumsum([0, *self._counts])
-        sinks = list(map(_mixed, self._sinks, members))
-        seen = np.vstack(
-            [sink.factor @ incident[own] for sink, own in zip(sinks, rows, strict=True)]
-        )
-        starts = np.cumsum([0, *(len(each.factor) for each in sinks[:-1])])
-        transmission = np.zeros((len(self._sources), len(members) + 1))
-        emission, absorption = np.zeros((2, len(self._sources), firsts[-1]))
-        for number, body in enumerate(self._bodies):
-            source = _mixed(self._sources[number], members[body])
-            currents, own = 2 * source.factor.T, rows[body]
-            absorbed = column_squares((seen[:, own] @ currents).T)
-            transmission[number, :-1] = np.add.reduceat(absorbed, starts)
-            transmission[number, body] = 0
-            transmission[number, -1] = column_squares((far[:, own] @ currents).T).sum()
-            emission[number, firsts[body] : firsts[body + 1]] = transmission[number, -1] * _split(
-                source.regions, far[:, own].T
-            )
-            absorption[number, firsts[:-1]] = transmission[number, :-1]
-            for other in np.flatnonzero(np.array(self._counts) > 1):
-                shares = _split(sinks[other].regions, incident[rows[other], own] @ currents)
-                regions = slice(firsts[other], firsts[other + 1])
-                absorption[number, regions] = transmission[number, other] * shares
-        return [transmission, emission, absorption]
-
-
-def _losses(scatterer: Scatterer, source: Currents, regions: int) -> _Losses:
-    whole, parts = scatterer.absorption, []
-    if regions > 1 or not source.is_unit:
-        medium, field = scatterer.fields
-        port = medium.source(source.correlation)
-        port = port if source.weight is None else port.weighted(source.weight)
-        for region in range(regions):
-            parts.append(port.weighted(1.0 * (medium.cells.part_region == region)).gram(field))
-        whole = sum(parts, 0 * whole)
-    # Loops and gradients may absorb in very different measure, and each must keep its digits.
-    sizes = np.sqrt(np.maximum(np.diagonal(whole).real, 1e-300))
-    values, vectors = np.linalg.eigh(whole / sizes / sizes[:, None])
-    factor = np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T * sizes
-    return _Losses(factor, parts if regions > 1 else [])
-
-
-def _mixed(losses: _Losses, member: Member) -> _Losses:
-    factor = losses.factor @ member.mixtures
-    if len(factor) > factor.shape[1]:
-        factor = np.linalg.qr(factor).R
-    return _Losses(factor, [member.mixtures.T @ each @ member.mixtures for each in losses.regions])
-
-
-def _split(forms: list[Array], columns: Array) -> Array:
-    """The share of each region in what all absorb of the `columns`."""
-    if not forms:
-        return np.ones(1)
-    powers = np.array([np.vdot(columns, each @ columns).real for each in forms])
-    return powers / (powers.sum() or 1)

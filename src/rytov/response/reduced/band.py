@@ -15,7 +15,7 @@ from rytov.basis.flux.medium import FluxMedium
 from rytov.basis.flux.operators import OwnOperator
 from rytov.basis.flux.potential import LatticePotential
 from rytov.response.interface import Response
-from rytov.response.reduced.channels import Channels
+from rytov.response.reduced.channels import Channels, Incident
 from rytov.response.reduced.coupling import radiation_kernel
 from rytov.response.reduced.parity import Parities
 from rytov.response.reduced.sector import Sector
@@ -31,7 +31,7 @@ _IN_PHASE = 0.5  # the errors of the modes have either sign; measured against fu
 class Frequency(NamedTuple):
     wavenumber: float
     chi: complex
-    shares: Array  # (4, channels), of an `Incident`
+    incident: Incident
 
 
 class _RealPart(LatticePotential):
@@ -101,7 +101,7 @@ class BandBasis:
 
     def _worst_mixtures(self, frequency: Frequency, target: float) -> list[tuple[Array, Array]]:
         """For each parity, the mixtures of channels that err most, and their coefficients."""
-        solved, shares = self._solve_sectors(frequency), frequency.shares
+        solved, shares = self._solve_sectors(frequency), frequency.incident.shares
         sizes = (
             shares @ sum(column_squares(found) for found, _ in solved)
             if len(self)

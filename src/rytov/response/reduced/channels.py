@@ -73,7 +73,7 @@ class Channels:
         shares = np.vstack([(charges + retarded)[:, :-1], np.maximum(far, 0)])
         totals = shares.sum(axis=1)
         beyond = np.array([[charges[-1]] * 3 + [0], [*retarded[:, -1], 0]]) / totals
-        return Incident(shares / totals[:, None], *beyond)
+        return Incident(shares / totals[:, None], totals, *beyond)
 
 
 class Incident(NamedTuple):
@@ -84,6 +84,7 @@ class Incident(NamedTuple):
     """
 
     shares: Array  # (4, channels)
+    totals: Array  # (4,) the squares themselves, in any unit
     static_beyond: Array  # (4,) what no channel holds
     retarded_beyond: Array
 

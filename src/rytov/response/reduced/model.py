@@ -1,8 +1,9 @@
 """What all frequencies and all points of a sweep share: each kind of body, reduced."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from rytov.response.reduced.skeleton import (
     wave_skeleton,
 )
 from rytov.response.reduced.team import MadeTogether, shared_map
-from rytov.response.reduced.training import Targets, train
+from rytov.response.reduced.training import Targets, leniencies, train
 
 MOST_POINTS, MOST_CHANNELS, MOST_VECTORS = 900, 500, 700
 LARGEST_BAND_CHI = 1e3  # beyond it, loops drown the charges in single precision
@@ -39,6 +40,9 @@ _OF_MOST_ERROR = 0.5  # in training, as frequencies in between may err more
 _DISTANT = 2.0  # a gap, in radii of the larger body
 _DISTANT_SAMPLES = 40  # of so many neighbours, the distant ones have much the same fields
 _KEPT_PER_EDGE, _BUILDING_PER_EDGE, _PER_PAIR = 1800, 3000, 52_000  # bytes
+_SWEPT_BYTES = 60e6
+
+T = TypeVar("T")
 
 
 class Links(NamedTuple):
@@ -64,6 +68,19 @@ class Reduction:
     most_error: float  # at one frequency: with a larger one, a body is solved instead
     has_weights: bool  # whether any source or sink is only a part of its body
     in_band: Array | None  # (temperatures, frequencies): the weights, if an integral is the goal
+    is_swept: bool  # whether several cases will ask for the same responses
+
+    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
+        """A response, which is None or knows its `bytes`. A sweep finds the latest ones again."""
+        if not self.is_swept:
+            return make()
+        known: dict[Hashable, Any] = vars(self).setdefault("_responses", {})
+        if (found := known.get(key)) is None and (found := make()) is not None:
+            known[key], room = found, _SWEPT_BYTES
+            for other, each in reversed(known.copy().items()):
+                if (room := room - each.bytes) < 0:
+                    known.pop(other, None)
+        return found
 
     def bodies(self) -> "list[ReducedBody]":
         """Raises `TooManyChannelsError`."""
@@ -112,19 +129,25 @@ class ReducedBody:
     alone: BodyAlone
     channels: Channels
     band: BandBasis | None
+    wavenumbers: Array
+    leniencies: Array  # at each of those, on `Reduction.most_error`
+
+    def leniency(self, wavenumber: float) -> float:
+        after = int(np.searchsorted(self.wavenumbers, wavenumber))
+        return float(self.leniencies[max(after - 1, 0) : after + 1].min())
 
 
 def are_distant(gaps: Array, first_radii: Array, second_radii: Array) -> Array:
     return gaps > _DISTANT * np.maximum(first_radii, second_radii)
 
 
-def reduction_bytes(kinds: GridSize, bodies: int) -> Bytes:
+def reduction_bytes(kinds: GridSize, bodies: int, is_swept: bool) -> Bytes:
     """Of a job, from the size of one body of each kind. benchmarks/memory.py checks it."""
     edges = 3 * node_counts(kinds)
     solving = FluxBasis.memory(kinds, gradients=False)
     # Only one job builds the bodies, however many wait for it.
     kept = _KEPT_PER_EDGE * edges.sum() + _BUILDING_PER_EDGE * edges.max() + solving.peak
-    return Bytes(kept=kept, passing=_PER_PAIR * bodies**2)
+    return Bytes(kept=kept + is_swept * _SWEPT_BYTES, passing=_PER_PAIR * bodies**2)
 
 
 def _reduce(reduction: Reduction) -> list[ReducedBody]:
@@ -143,7 +166,7 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
     kinds = range(len(alone))
     metrics = shared_map(lambda kind: Metric(skeleton(kind, links.gaps > -np.inf)), kinds)
     gains = loop_gain(reduction.chi)
-    found = []
+    found, absorbed = [], []
     for kind, body, metric in zip(kinds, alone, metrics, strict=True):
         is_own = links.kinds[:, 0] == kind
         far = np.flatnonzero(is_own & is_distant)
@@ -158,23 +181,28 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
         channels = find_channels(metric, (distant, waves), neighbours, *band_of, tail)
         if len(channels) > MOST_CHANNELS:
             raise TooManyChannelsError
-        band = _band(reduction, kind, body, channels, waves) if reduction.has_band[kind] else None
-        found.append(ReducedBody(body, channels, band))
-    return found
+        band, spectrum = _band(reduction, kind, body, channels, waves)
+        found.append((body, channels, band, reduction.wavenumbers))
+        absorbed.append(spectrum)
+    allowed = [np.ones(len(reduction.wavenumbers))] * len(found)
+    if reduction.in_band is not None:
+        allowed = leniencies(absorbed, reduction.in_band)
+    return [ReducedBody(*each, own) for each, own in zip(found, allowed, strict=True)]
 
 
 def _band(
     reduction: Reduction, kind: int, body: BodyAlone, channels: Channels, waves: Skeleton
-) -> BandBasis | None:
+) -> tuple[BandBasis, Array] | tuple[None, None]:
+    """With what the body absorbs at each frequency."""
     gains = loop_gain(reduction.chi).max(axis=0)
     columns = (each.tolist() for each in (reduction.wavenumbers, reduction.chi[kind], gains))
     suited = {
-        number: Frequency(wavenumber, chi, channels.incident(wavenumber, gain).shares)
+        number: Frequency(wavenumber, chi, channels.incident(wavenumber, gain))
         for number, (wavenumber, chi, gain) in enumerate(zip(*columns, strict=True))
-        if body.suits_band(chi, wavenumber)
+        if reduction.has_band[kind] and body.suits_band(chi, wavenumber)
     }
     if not (frequencies := list(suited.values())):
-        return None
+        return None, None
 
     def response_at(frequency: Frequency) -> FluxResponse:
         return body.response(body.uniform(frequency.chi), frequency.wavenumber, None)
@@ -185,5 +213,6 @@ def _band(
     if reduction.has_weights:
         target = min(target, (reduction.tolerance / OF_WEIGHTED) ** 2)
     targets = Targets(target, weights, _OF_MOST_ERROR * reduction.most_error, MOST_VECTORS)
-    train(band, frequencies, response_at, targets)
-    return band
+    absorbed = train(band, frequencies, response_at, targets)
+    nearest = np.searchsorted(list(suited), range(len(reduction.wavenumbers)))
+    return band, absorbed[np.minimum(nearest, len(suited) - 1)]

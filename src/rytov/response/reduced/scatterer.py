@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -30,6 +30,8 @@ class Scatterer:
         absorption: L, Hermitian: of the amplitudes e, the whole body absorbs e^dagger L e.
         errors: (2,) relative, in flows through the near field and into the far field.
         weighted_errors: (2,) what is added where only a part of the body counts.
+        medium: makes the one whose ports read the `fields`.
+        fields: (unknowns, R) within the body, under each channel or each of their mixtures.
     """
 
     body: ReducedBody
@@ -39,12 +41,21 @@ class Scatterer:
     errors: Array
     weighted_errors: Array
     solves: int
-    make_fields: Callable[[], tuple[FluxMedium, Array]]
+    medium: Callable[[], FluxMedium]
+    fields: Callable[[FluxMedium, Array | None], Array]
+    bytes: int
 
     @cached_property
-    def fields(self) -> tuple[FluxMedium, Array]:
-        """The field (unknowns, channels) within the body, and the medium whose ports read it."""
-        return self.make_fields()
+    def loss_factor(self) -> Array:
+        return loss_factor(self.absorption)
+
+
+def loss_factor(form: Array) -> Array:
+    """F, where the Hermitian `form` is F^dagger F."""
+    # Loops and gradients may absorb in very different measure, and each must keep its digits.
+    sizes = np.sqrt(np.maximum(np.diagonal(form).real, 1e-300))
+    values, vectors = np.linalg.eigh(form / sizes / sizes[:, None])
+    return np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T * sizes
 
 
 def from_band(
@@ -60,7 +71,7 @@ def from_band(
     if band is None or (chi.scalar != value).any() or not body.alone.suits_band(value, wavenumber):
         return None
     incident = body.channels.incident(wavenumber, other_gain)
-    frequency = Frequency(wavenumber, value, incident.shares)
+    frequency = Frequency(wavenumber, value, incident)
     found, residuals = band.solve(frequency)
     powers, gain = incident.shares * column_squares(found), amplification(frequency)
     totals = powers.sum(axis=1) + 1e-300
@@ -72,18 +83,17 @@ def from_band(
     missed = error_gain(frequency) * incident.shares @ column_squares(residuals)
     weighted = OF_WEIGHTED * np.sqrt(near_and_far(missed / totals))
     errors = near_and_far((missed + doubt * beyond) / totals + powers[:, ~used].sum(axis=1))
-    if errors.max() > most_error:
+    if errors.max() > most_error * body.leniency(wavenumber):
         return None
     found, errors = found[:, used], _SAFETY * errors
 
-    def fields() -> tuple[FluxMedium, Array]:
-        medium = body.alone.medium(chi, wavenumber)
-        return medium, band.polarization(found) / medium.chi.scalar[:, None]
+    def fields(medium: FluxMedium, mixtures: Array | None) -> Array:
+        polarization = band.polarization(found if mixtures is None else found @ mixtures)
+        return polarization / medium.chi.scalar[:, None]
 
-    absorption = -(1 / value).imag * (found.conj().T @ found)
-    return Scatterer(
-        body, used, band.amplitudes(found, used), absorption, errors, weighted, 0, fields
-    )
+    forms = band.amplitudes(found, used), -(1 / value).imag * (found.conj().T @ found)
+    medium, size = partial(body.alone.medium, chi, wavenumber), found.nbytes + 3 * forms[0].nbytes
+    return Scatterer(body, used, *forms, errors, weighted, 0, medium, fields, size)
 
 
 def from_solves(
@@ -123,7 +133,11 @@ def from_solves(
     lost = (shares[:, ~used].sum(axis=1) + beyond) * np.clip(doubt, 1, _MOST_DOUBT) ** 2
     errors, symmetric = SOLVER_SHARE * tolerance + near_and_far(lost), (sent + sent.T) / 2
     found = symmetric, absorption, errors, 0 * errors, len(sent)
-    return Scatterer(body, used, *found, lambda: (medium, field))
+
+    def fields(_: FluxMedium, mixtures: Array | None) -> Array:
+        return field if mixtures is None else field @ mixtures
+
+    return Scatterer(body, used, *found, lambda: medium, fields, field.nbytes)
 
 
 def _strongest(shares: Array, tail: float) -> Array:

@@ -1,6 +1,6 @@
 """Which frequency a band's basis is improved at next, and when it is good enough."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ _PROBES = 8  # random mixtures of the channels, by which the frequencies are ran
 # this chi that may converge slowly, and after so many steps at a frequency it is solved for.
 _LARGEST_PLAIN_CHI, _PLAIN_STEPS = 30.0, 8
 _FEW_VECTORS = 300  # cost less than the rest of a job, so there is no reason to stop early
+# Of an integral, in one of its first frequencies. An emission has half the error of a transfer.
+_SMALL_SHARE, _OF_EMISSION, _MOST_LENIENCY = 0.015, 0.5, 5.0
 
 
 class Targets(NamedTuple):
@@ -37,21 +39,42 @@ def train(
     frequencies: list[Frequency],
     response_at: Callable[[Frequency], Response],
     targets: Targets,
-) -> None:
+) -> Array:
+    """Gives about what the body absorbs (frequencies, kinds of incident field)."""
     known, steps = _Errors(basis, frequencies), np.zeros(len(frequencies), int)
     while basis.largest_sector < targets.most_vectors:
+        weights = targets.weights if len(basis) > _FEW_VECTORS else None
+        if weights is not None:
+            (known.leniency,) = leniencies([known.absorbed], weights)
         worst = known.worst(targets.error) if len(basis) else int(known.largest.argmax())
-        if known.largest[worst] <= targets.error:
-            return
-        may_stop = len(basis) > _FEW_VECTORS and known.largest[worst] < targets.most_error
+        if (error := known.largest[worst]) <= targets.error:
+            break
+        may_stop = weights is not None and error < targets.most_error
         if may_stop and known.in_integrals(targets) <= targets.error:
-            return
+            break
         frequency, before = frequencies[worst], len(basis)
         is_plain = abs(frequency.chi) < _LARGEST_PLAIN_CHI or steps[worst] < _PLAIN_STEPS
         basis.improve(frequency, targets.error, None if is_plain else response_at(frequency))
         steps[worst] += 1
         if len(basis) == before:  # its jobs will see that it is not served
             known.errors[worst] = 0
+    return known.absorbed
+
+
+def leniencies(absorbed: Sequence[Array | None], weights: Array) -> list[Array]:
+    """By how much each kind of body may err more at each frequency, as that counts for little.
+
+    A body whose spectrum is not known is taken to be grey.
+    """
+    spectra = [np.ones((weights.shape[1], 4)) if each is None else each for each in absorbed]
+    found = []
+    for own in spectra:
+        flows = [own[:, -1], *(own[:, -2] * other[:, 0] for other in spectra)]
+        shares = weights[:, None] * flows
+        shares /= np.maximum(shares.sum(axis=2, keepdims=True), 1e-300)
+        shares[:, 0] *= _OF_EMISSION
+        found.append(np.clip(_SMALL_SHARE / (shares.max(axis=(0, 1)) + 1e-300), 1, _MOST_LENIENCY))
+    return found
 
 
 class _Errors:
@@ -59,16 +82,17 @@ class _Errors:
 
     def __init__(self, basis: BandBasis, frequencies: list[Frequency]) -> None:
         self._basis, self._frequencies = basis, frequencies
-        kinds, channels = frequencies[0].shares.shape
+        kinds, channels = frequencies[0].incident.shares.shape
         self._probes = np.random.default_rng(1).choice([-1.0, 1.0], (channels, _PROBES))
         # For each kind of incident field.
         self.errors = np.outer([amplification(each) for each in frequencies], [1e100] * kinds)
-        self._absorbed = np.zeros_like(self.errors)
+        self.absorbed = np.zeros_like(self.errors)
+        self.leniency = np.ones(len(frequencies))
         self._seen_with = np.zeros(len(frequencies), int)  # so many vectors
 
     @property
     def largest(self) -> Array:
-        return self.errors.max(axis=1)
+        return self.errors.max(axis=1) / self.leniency
 
     def worst(self, target: float) -> int:
         shared_map(self._renew, np.flatnonzero(self._seen_with == 0))
@@ -78,12 +102,9 @@ class _Errors:
 
     def in_integrals(self, targets: Targets) -> float:
         """The worst mean, as if the neighbours were grey, or absorbed as the body does."""
-        if targets.weights is None:
-            return np.inf
-        shared_map(self._renew, np.flatnonzero(self.largest > targets.error))
-        near, far = self._absorbed[:, :-1], self._absorbed[:, -1]
-        far = far * np.array([each.wavenumber**3 for each in self._frequencies])
-        spectra = np.column_stack([near, near**2, far])
+        assert targets.weights is not None
+        shared_map(self._renew, np.flatnonzero(self.errors.max(axis=1) > targets.error))
+        spectra = np.column_stack([self.absorbed[:, :-1] * self.absorbed[:, :1], self.absorbed])
         errors = np.column_stack([self.errors[:, :-1], self.errors])
         totals = np.maximum(targets.weights @ spectra, 1e-300)
         return float((targets.weights @ (spectra * errors) / totals).max())
@@ -92,12 +113,13 @@ class _Errors:
         if self._seen_with[number] == len(self._basis):
             return False
         frequency = self._frequencies[number]
-        mixtures = np.hstack([np.sqrt(each[:, None]) * self._probes for each in frequency.shares])
+        shares, totals = frequency.incident[:2]
+        mixtures = np.hstack([np.sqrt(each[:, None]) * self._probes for each in shares])
         sizes, residuals = (
             column_squares(each).reshape(-1, _PROBES).sum(axis=1)
             for each in self._basis.solve(frequency, mixtures)
         )
         self.errors[number] = error_gain(frequency) * residuals / (sizes + 1e-300)
-        self._absorbed[number] = abs((1 / frequency.chi).imag) * sizes
+        self.absorbed[number] = abs((1 / frequency.chi).imag) * sizes * totals
         self._seen_with[number] = len(self._basis)
         return True
