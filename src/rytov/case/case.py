@@ -48,6 +48,7 @@ class Case:
         components: of the field in a cell.
         spheres: the bodies that are solved in closed form, if `choose_methods` has found any.
         spheres_on_cells: those that have a closed form, but are not solved in it.
+        turns: (bodies, 3, 3) from each body's grid to the scene, after `use_frames`.
         warnings: what turned up while the case was prepared and solved.
     """
 
@@ -71,6 +72,17 @@ class Case:
         self.spheres: Spheres | None = None
         self.spheres_on_cells: Spheres | None = None
         self._gridded: Case | None = None
+        self.turns: Array | None = None
+
+    def use_frames(self, rotations: Sequence[Array]) -> None:
+        """Each body is put on cells as if it had that rotation. The gaps stay those of the scene."""
+        pairs = list(zip(self.problem.bodies, rotations, strict=True))
+        self.turns = np.array([body.rotation @ rotation.T for body, rotation in pairs])
+        bodies = tuple(replace(body, rotation=rotation) for body, rotation in pairs)
+        self.problem, self._sizes = replace(self.problem, bodies=bodies), Store()
+        self.ladder = Ladder(bodies, self.neighbours, self.clearances)
+        self.body_optics = [region_optics(body, *self._rough_parts(body)) for body in bodies]
+        self.optics = [each for own in self.body_optics for each in own]
 
     def use_closed_form(self, numbers: Sequence[int]) -> None:
         """For some bodies. The grids of the others still follow the gaps to them."""

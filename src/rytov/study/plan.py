@@ -62,6 +62,8 @@ class Plan:
     def room_for_full_solves(self, case: Case, level: int) -> float:
         """How many jobs that the reduced bodies do not serve would fit beside those bodies."""
         assert self.reductions
+        if case.turns is not None:  # a full solve needs all grids along the same axes
+            return 0
         if (case, level) not in self._full_bytes:
             self._full_bytes[case, level] = self._estimate(case, case.size(level))[THERMAL].peak
         left = self.reductions.memory - self.job_bytes(case, level)

@@ -15,7 +15,8 @@ from rytov.geometry.edges import has_sharp_edges
 from rytov.model.planck import mode_heat_capacity
 from rytov.model.problem import Body
 from rytov.refinement.quadrature import FrequencyRule
-from rytov.response.reduced.model import LARGEST_BAND_CHI, Links, Reduction, reduction_bytes
+from rytov.response.reduced.model import LARGEST_BAND_CHI, Links, Reduction, reduction_bytes, seen_from
+from rytov.study.frames import shared_frames
 from rytov.study.frequencies.first import extreme_temperatures
 
 _MANY_BODIES, _MANY_SOLUTIONS = 4, 8  # the latter are frequencies times points of a sweep
@@ -43,9 +44,12 @@ def choose_reduction(cases: Sequence[Case], omega: Array) -> bool:
             has_sharp_edges(b.shape) for b in first.problem.bodies
         ):
             return False
+    frames = shared_frames(cases) if len(served) == len(omega) else None
     for case in cases:
         case.basis_name = "flux"
-        if len(case.problem.bodies) >= _MANY_BODIES:
+        if frames:
+            case.use_frames([frames[solid_key(body)] for body in case.problem.bodies])
+        if frames or len(case.problem.bodies) >= _MANY_BODIES:
             case.share_cells()
     return True
 
@@ -97,13 +101,14 @@ class _Group:
         kinds, rows = self.kinds[np.column_stack([own, other])], []
         for case in self.cases:
             centers = np.array([body.center for body in case.problem.bodies], float)
-            rows.append(
-                np.column_stack([kinds, centers[other] - centers[own], case.gaps[own, other]])
-            )
+            frames = np.tile(np.eye(3), (len(centers), 1, 1)) if case.turns is None else case.turns
+            shifts, turns = seen_from(frames[own], centers[other] - centers[own], frames[other])
+            rows.append(np.column_stack([kinds, shifts, turns.reshape(-1, 9), case.gaps[own, other]]))
         table, rounding = np.vstack(rows), 1e-9 * self.cases[0].ladder.extents.min()
-        keys = np.column_stack([table[:, :2], np.round(table[:, 2:5] / rounding) + 0])
+        keys = np.round(table[:, :-1] / np.repeat([1, rounding, 1e-9], [2, 3, 9])) + 0
         table = table[np.unique(keys, axis=0, return_index=True)[1]]
-        return Links(table[:, :2].astype(int), table[:, 2:5], table[:, 5])
+        turns = table[:, 5:-1].reshape(-1, 3, 3)
+        return Links(table[:, :2].astype(int), table[:, 2:5], table[:, -1], turns)
 
     @cached_property
     def _first_levels(self) -> Array:

@@ -135,7 +135,7 @@ class _Jobs:
             spare = full if room >= self._runner.threads else full.in_turn()
         if not reductions.serves(case, level.number, omega):
             return spare or Job(_fail, (_TOO_LARGE,))
-        arguments = equation, reductions.of(level), reductions.kinds(case), sources
+        arguments = equation, reductions.of(level), reductions.kinds(case), case.turns, sources
         return Job(solve_reduced_flows, (*arguments, "maps" in case.problem.compute, spare))
 
     def sphere_job(self, plan: Plan, case: Case, level: int, omega: float) -> Job:

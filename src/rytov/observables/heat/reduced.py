@@ -28,6 +28,7 @@ def solve_reduced_flows(
     equation: Equation,
     reduction: Reduction,
     kinds: Array,
+    turns: Array | None,
     sources: tuple[Currents, ...],
     with_maps: bool,
     full: Job | None,
@@ -48,7 +49,7 @@ def solve_reduced_flows(
     whole = {key: Member.of(each) for key, each in distinct.items()}
     members, fewer = [whole[id(each)] for each in scatterers], None
     radii = np.array([each.body.alone.radius for each in scatterers])
-    assembly = Assembly(grids.centers, grids.gaps, radii, equation.wavenumber.real)
+    assembly = Assembly(grids.centers, turns, grids.gaps, radii, equation.wavenumber.real)
     if rows_of(members)[-1].stop > _WHOLE and len(members) > 2:
         tails = tolerance * _TAILS[0], tolerance * _TAILS[1]
         members, fewer = assembly.compressed(members, tails)

@@ -10,7 +10,7 @@ from numpy.linalg import norm
 from rytov._typing import Array
 from rytov.linalg.cholesky import pivoted_root
 from rytov.response.reduced.coupling import radiation, reaction, reactive_kernel
-from rytov.response.reduced.model import are_distant
+from rytov.response.reduced.model import are_distant, seen_from
 from rytov.response.reduced.scatterer import Scatterer
 from rytov.response.reduced.skeleton import Moments
 from rytov.response.reduced.team import shared_map
@@ -58,8 +58,11 @@ class Scattering(NamedTuple):
 
 
 class Assembly:
-    def __init__(self, centers: Array, gaps: Array, radii: Array, wavenumber: float) -> None:
-        self._centers, self._wavenumber = centers, wavenumber
+    def __init__(
+        self, centers: Array, turns: Array | None, gaps: Array, radii: Array, wavenumber: float
+    ) -> None:
+        """`turns` (bodies, 3, 3) lead from each body's grid to the scene, if those differ."""
+        self._centers, self._turns, self._wavenumber = centers, turns, wavenumber
         self._is_distant = are_distant(gaps, radii[:, None], radii)
         self._rounding = 1e-9 * radii.min()
 
@@ -82,10 +85,11 @@ class Assembly:
             for key, each in whitened.items()
         }
 
-        def fields(a: int, b: int, shift: Array) -> tuple[Array, Array]:
+        def fields(a: int, b: int, shift: Array, turn: Array | None) -> tuple[Array, Array]:
             """On each from the other."""
             one, other = (self._moments(whitened[id(members[i])], a, b) for i in (a, b))
             sources = [samples[id(members[i])][int(self._is_distant[a, b])] for i in (a, b)]
+            other, sources[1] = other.turned(turn), sources[1].turned(turn)
             kernel = reactive_kernel(one, other, shift, self._wavenumber)
             found = (
                 reaction(one, kernel, sources[1], self._wavenumber),
@@ -112,13 +116,14 @@ class Assembly:
     def matrices(self, members: Sequence[Member]) -> tuple[Array, Array]:
         """The coupling U of all channels, and their far fields in orthonormal waves."""
 
-        def couple(a: int, b: int, shift: Array) -> Array:
-            one, other = (self._moments(members[i], a, b) for i in (a, b))
+        def couple(a: int, b: int, shift: Array, turn: Array | None) -> Array:
+            one, other = self._moments(members[a], a, b), self._moments(members[b], a, b)
+            other = other.turned(turn)
             kernel = reactive_kernel(one, other, shift, self._wavenumber)
             return reaction(one, kernel, other, self._wavenumber)
 
-        def overlap(a: int, b: int, shift: Array) -> Array:
-            return radiation(members[a].waves, members[b].waves, shift, self._wavenumber)
+        def overlap(a: int, b: int, shift: Array, turn: Array | None) -> Array:
+            return radiation(members[a].waves, members[b].waves.turned(turn), shift, self._wavenumber)
 
         every = range(len(members))
         overlaps = self._symmetric(members, list(combinations_with_replacement(every, 2)), overlap)
@@ -140,19 +145,28 @@ class Assembly:
         return matrix
 
     def _of_pairs(
-        self, members: Sequence[Member], pairs: list[_Pair], make: Callable[[int, int, Array], T]
+        self, members: Sequence[Member], pairs: list[_Pair], make: Callable[..., T]
     ) -> dict[_Pair, T]:
-        """Pairs of equal bodies at equal offsets share one value."""
-        shifts = np.diff(self._centers[np.array(pairs)], axis=1)[:, 0]
+        """`make` gets the second body's shift and turn in the frame of the first.
+
+        Pairs of equal bodies that are placed alike share one value.
+        """
+        first, second = np.transpose(pairs)
+        shifts = self._centers[second] - self._centers[first]
+        turns: Array | list[None] = [None] * len(pairs)
+        places = shifts / self._rounding
+        if self._turns is not None:
+            shifts, turns = seen_from(self._turns[first], shifts, self._turns[second])
+            places = np.hstack([shifts / self._rounding, 1e9 * np.reshape(turns, (-1, 9))])
         keys = [
             (id(members[a]), id(members[b]), rounded.tobytes())
-            for (a, b), rounded in zip(pairs, np.round(shifts / self._rounding) + 0, strict=True)
+            for (a, b), rounded in zip(pairs, np.round(places) + 0, strict=True)
         ]
         distinct = list({key: number for number, key in enumerate(keys)}.values())
 
         def some(start: int) -> list[tuple[Hashable, T]]:
             chosen = distinct[start : start + _PAIRS_AT_ONCE]
-            return [(keys[i], make(*pairs[i], shifts[i])) for i in chosen]
+            return [(keys[i], make(*pairs[i], shifts[i], turns[i])) for i in chosen]
 
         known = dict(chain(*shared_map(some, range(0, len(distinct), _PAIRS_AT_ONCE))))
         return {pair: known[key] for pair, key in zip(pairs, keys, strict=True)}

@@ -44,6 +44,7 @@ class Metric:
 class Neighbour(NamedTuple):
     metric: Metric
     shift: Array  # of its centre from the body's
+    turn: Array  # from its frame to the body's
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,12 +164,12 @@ def _covariances(
             some = sources @ rng.normal(size=(sources.shape[1], count))
             return some * (np.linalg.norm(sources) / np.linalg.norm(some))
 
-        other, shift = neighbour
+        other, shift, turn = neighbour
         found = [np.zeros((len(own.roots[each]),) * 2) for each in (0, 1, 1)]
         charges, net = sampled(other.roots[0].T), other.roots[1].T @ other.constant
         loops = sampled(other.roots[1].T - net * other.constant.T)
         for wavenumber in sorted(set(wavenumbers)):
-            placed = own.where, other.where, shift, wavenumber
+            placed = own.where, other.where.turned(turn), shift, wavenumber
             kernel = np.array([reactive_kernel(*placed), radiative_kernel(*placed)])
             fields = np.hstack(own.roots[0] @ (kernel @ charges))
             total = np.square(fields).sum()

@@ -19,7 +19,7 @@ from rytov.grid.size import GridSize
 from rytov.response.flux import FluxResponse
 from rytov.response.reduced.band import BandBasis, Frequency
 from rytov.response.reduced.channels import Channels, Metric, Neighbour, find_channels, loop_gain
-from rytov.response.reduced.probes import outer_nodes, probes_around
+from rytov.response.reduced.probes import candidates, outer_nodes, probes_around
 from rytov.response.reduced.skeleton import (
     Skeleton,
     TooManyChannelsError,
@@ -51,6 +51,7 @@ class Links(NamedTuple):
     kinds: Array  # (n, 2): of the body, and of its neighbour
     shifts: Array  # (n, 3) of the neighbour's centre from the body's
     gaps: Array
+    turns: Array  # (n, 3, 3) from the neighbour's frame to the body's, in which the shifts are
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +142,11 @@ def are_distant(gaps: Array, first_radii: Array, second_radii: Array) -> Array:
     return gaps > _DISTANT * np.maximum(first_radii, second_radii)
 
 
+def seen_from(frames: Array, shifts: Array, turns: Array) -> tuple[Array, Array]:
+    """The `shifts` (n, 3) and `turns` (n, 3, 3) of the scene, in some bodies' `frames`."""
+    return np.einsum("nij,ni->nj", frames, shifts), frames.mT @ turns
+
+
 def reduction_bytes(kinds: GridSize, bodies: int, is_swept: bool) -> Bytes:
     """Of a job, from the size of one body of each kind. benchmarks/memory.py checks it."""
     edges = 3 * node_counts(kinds)
@@ -159,8 +165,11 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
 
     def skeleton(kind: int, chosen: Array) -> Skeleton:
         network, own = alone[kind].network, np.flatnonzero(chosen & (links.kinds[:, 0] == kind))
-        others = [alone[links.kinds[each, 1]].outer_nodes + links.shifts[each] for each in own]
-        probes = probes_around(network, others, links.gaps[own])
+        others = (
+            alone[links.kinds[i, 1]].outer_nodes[:count] @ links.turns[i].T + links.shifts[i]
+            for i, count in zip(own, candidates(network, links.gaps[own]), strict=True)
+        )
+        probes = probes_around(network, np.concatenate(list(others)))
         return probe_skeleton(network, *probes, span, _OF_POTENTIALS * tolerance, MOST_POINTS)
 
     kinds = range(len(alone))
@@ -172,7 +181,9 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
         far = np.flatnonzero(is_own & is_distant)
         far = far[np.argsort(links.gaps[far], kind="stable")][:: 1 + len(far) // _DISTANT_SAMPLES]
         chosen = np.append(np.flatnonzero(is_own & ~is_distant), far)
-        neighbours = [Neighbour(metrics[links.kinds[i, 1]], links.shifts[i]) for i in chosen]
+        neighbours = [
+            Neighbour(metrics[links.kinds[i, 1]], links.shifts[i], links.turns[i]) for i in chosen
+        ]
         has_both = 0 < len(far) < len(chosen)
         distant = skeleton(kind, is_distant) if has_both else metric.skeleton
         waves = wave_skeleton(body.network, span[1], _OF_POTENTIALS * tolerance)

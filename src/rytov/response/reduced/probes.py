@@ -1,7 +1,5 @@
 """Points that stand for all the sources that a body's neighbours may hold."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -19,14 +17,15 @@ def outer_nodes(network: Network) -> Array:
     return np.random.default_rng(0).permutation(network.nodes.offsets[~has_all])
 
 
-def probes_around(
-    network: Network, neighbours: Sequence[Array], gaps: Array
-) -> tuple[Array, Array]:
-    """Some of the `neighbours`' outer nodes, closer together near the body, and their distances."""
+def candidates(network: Network, gaps: Array) -> Array:
+    """How many outer nodes to look at, of the neighbours across the `gaps`."""
+    shares = 1 / np.maximum(gaps, network.nodes.unit) ** 2
+    return np.maximum(_CANDIDATES * shares / shares.sum(), _FEWEST_CANDIDATES).astype(int)
+
+
+def probes_around(network: Network, points: Array) -> tuple[Array, Array]:
+    """Some of the neighbours' `points`, closer together near the body, and their distances."""
     own, unit, radius = outer_nodes(network), network.nodes.unit, radius_of(network)
-    shares = 1 / np.maximum(gaps, unit) ** 2
-    counts = np.maximum(_CANDIDATES * shares / shares.sum(), _FEWEST_CANDIDATES).astype(int)
-    points = np.concatenate([each[:count] for each, count in zip(neighbours, counts, strict=True)])
     distances = np.linalg.norm(points - own.mean(axis=0), axis=1) - radius
     close = distances < radius
     distances[close] = KDTree(own).query(points[close], eps=0.2)[0]

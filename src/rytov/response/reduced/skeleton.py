@@ -39,6 +39,12 @@ class Moments:
     def mixed(self, mixtures: Array) -> "Moments":
         return Moments(self.points, self.values @ mixtures, self.cell)
 
+    def turned(self, rotation: Array | None) -> "Moments":
+        if rotation is None:
+            return self
+        values = np.concatenate([self.values[:1], np.tensordot(rotation, self.values[1:], 1)])
+        return Moments(self.points @ rotation.T, values, self.cell)
+
     def chosen(self, columns: Array | slice) -> "Moments":
         return Moments(self.points, np.ascontiguousarray(self.values[..., columns]), self.cell)
 

@@ -49,9 +49,10 @@ def train(
         worst = known.worst(targets.error) if len(basis) else int(known.largest.argmax())
         if (error := known.largest[worst]) <= targets.error:
             break
-        may_stop = weights is not None and error < targets.most_error
-        if may_stop and known.in_integrals(targets) <= targets.error:
-            break
+        if weights is not None and error < targets.most_error:
+            error, worst = known.in_integrals(weights, targets.error)
+            if error <= targets.error:
+                break
         frequency, before = frequencies[worst], len(basis)
         is_plain = abs(frequency.chi) < _LARGEST_PLAIN_CHI or steps[worst] < _PLAIN_STEPS
         basis.improve(frequency, targets.error, None if is_plain else response_at(frequency))
@@ -100,14 +101,18 @@ class _Errors:
             pass
         return found
 
-    def in_integrals(self, targets: Targets) -> float:
-        """The worst mean, as if the neighbours were grey, or absorbed as the body does."""
-        assert targets.weights is not None
-        shared_map(self._renew, np.flatnonzero(self.errors.max(axis=1) > targets.error))
+    def in_integrals(self, weights: Array, target: float) -> tuple[float, int]:
+        """The worst mean, and the frequency that adds most to it.
+
+        The neighbours are taken to be grey, or to absorb as the body does.
+        """
+        shared_map(self._renew, np.flatnonzero(self.errors.max(axis=1) > target))
         spectra = np.column_stack([self.absorbed[:, :-1] * self.absorbed[:, :1], self.absorbed])
         errors = np.column_stack([self.errors[:, :-1], self.errors])
-        totals = np.maximum(targets.weights @ spectra, 1e-300)
-        return float((targets.weights @ (spectra * errors) / totals).max())
+        shares = weights[:, None] * spectra.T
+        added = shares * errors.T / np.maximum(shares.sum(axis=2, keepdims=True), 1e-300)
+        worst = max(added.reshape(-1, len(errors)), key=np.sum)
+        return float(worst.sum()), int(worst.argmax())
 
     def _renew(self, number: int) -> bool:
         if self._seen_with[number] == len(self._basis):
