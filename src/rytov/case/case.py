@@ -75,7 +75,7 @@ class Case:
         self.turns: Array | None = None
 
     def use_frames(self, rotations: Sequence[Array]) -> None:
-        """Each body is put on cells as if it had that rotation. The gaps stay those of the scene."""
+        """Each body is put on cells as if it had that rotation. The gaps stay as they are."""
         pairs = list(zip(self.problem.bodies, rotations, strict=True))
         self.turns = np.array([body.rotation @ rotation.T for body, rotation in pairs])
         bodies = tuple(replace(body, rotation=rotation) for body, rotation in pairs)

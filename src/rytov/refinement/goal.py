@@ -39,7 +39,7 @@ class Goal:
     # In place of `job`, for a case with spheres in closed form: from the case, level and frequency.
     sphere_job: Callable[[Case, int, float], Job] | None = None
     # Whether a sample cost next to nothing beside what all frequencies on its grids share.
-    is_cheap: Callable[[Sample], bool] = lambda _: False  # noqa: E731
+    is_cheap: Callable[[Sample], bool] = lambda _: False
 
 
 def pending_job(goal: Goal, case: Case, omega: float, level: int) -> PendingJob:

@@ -193,4 +193,6 @@ class History:
         if error >= self.relative_error(own[node]):
             return None
         before, after = (self.relative_error(own[other]) for other in anchors)
-        return _Corrected(found, bool(self.relative_error(inherited) < 0.5 * error), bool(after > before))
+        return _Corrected(
+            found, bool(self.relative_error(inherited) < 0.5 * error), bool(after > before)
+        )

@@ -15,7 +15,9 @@ from rytov.geometry.edges import has_sharp_edges
 from rytov.model.planck import mode_heat_capacity
 from rytov.model.problem import Body
 from rytov.refinement.quadrature import FrequencyRule
-from rytov.response.reduced.model import LARGEST_BAND_CHI, Links, Reduction, reduction_bytes, seen_from
+from rytov.response.reduced.bands import FEWEST_FREQUENCIES, PartSpectra
+from rytov.response.reduced.materials import LARGEST_CHI
+from rytov.response.reduced.model import Links, Reduction, reduction_bytes, seen_from
 from rytov.study.frames import shared_frames
 from rytov.study.frequencies.first import extreme_temperatures
 
@@ -35,9 +37,9 @@ def choose_reduction(cases: Sequence[Case], omega: Array) -> bool:
     if not len(served):
         return False
     if len(first.problem.bodies) < _MANY_BODIES:
-        chi, is_uniform = _materials(first, served)
-        solutions = np.count_nonzero(np.abs(chi).max(axis=0) < LARGEST_BAND_CHI) * len(cases)
-        if solutions < max(_MANY_SOLUTIONS, len(omega) * len(cases) / 2) or not all(is_uniform):
+        values = [_chi(first, served, body) for body in range(len(first.problem.bodies))]
+        solutions = np.all(list(map(_may_have_basis, values)), axis=0).sum() * len(cases)
+        if solutions < max(_MANY_SOLUTIONS, len(omega) * len(cases) / 2):
             return False
         # Functions in cells converge faster at edges.
         if first.basis_name != "flux" and any(
@@ -76,15 +78,23 @@ def _is_small(case: Case, omega: Array) -> Array:
     return case.wavenumber(omega) * case.ladder.extents.max() / 2 <= _LARGEST_PHASE
 
 
-def _materials(case: Case, omega: Array, bodies: Sequence[int] = ()) -> tuple[Array, Array]:
-    """Each body's largest chi (bodies, frequencies), and whether it has no other."""
-    largest, is_uniform = [], []
-    for body in bodies or range(len(case.body_optics)):
-        own = case.body_optics[body]
-        chi = np.hstack([each.principal_values(omega, case.background.epsilon)[0] for each in own])
-        largest.append(chi[np.arange(len(omega)), np.abs(chi).argmax(axis=1)])
-        is_uniform.append((chi == chi[:, :1]).all())
-    return np.array(largest), np.array(is_uniform)
+def _chi(case: Case, omega: Array, body: int) -> Array:
+    """(frequencies, some spots in each region)."""
+    own = case.body_optics[body]
+    return np.hstack([each.principal_values(omega, case.background.epsilon)[0] for each in own])
+
+
+def _is_uniform(chi: Array) -> bool:
+    return bool((chi == chi[:, :1]).all())
+
+
+def _may_have_basis(chi: Array) -> Array:
+    """At each frequency."""
+    is_mild = np.abs(chi).max(axis=1) < LARGEST_CHI
+    if _is_uniform(chi):
+        return is_mild
+    is_mild &= (np.abs(chi).min(axis=1) > 1 / LARGEST_CHI) & chi.imag.any(axis=1)
+    return is_mild & (len(chi) >= FEWEST_FREQUENCIES)
 
 
 class _Group:
@@ -103,7 +113,9 @@ class _Group:
             centers = np.array([body.center for body in case.problem.bodies], float)
             frames = np.tile(np.eye(3), (len(centers), 1, 1)) if case.turns is None else case.turns
             shifts, turns = seen_from(frames[own], centers[other] - centers[own], frames[other])
-            rows.append(np.column_stack([kinds, shifts, turns.reshape(-1, 9), case.gaps[own, other]]))
+            rows.append(
+                np.column_stack([kinds, shifts, turns.reshape(-1, 9), case.gaps[own, other]])
+            )
         table, rounding = np.vstack(rows), 1e-9 * self.cases[0].ladder.extents.min()
         keys = np.round(table[:, :-1] / np.repeat([1, rounding, 1e-9], [2, 3, 9])) + 0
         table = table[np.unique(keys, axis=0, return_index=True)[1]]
@@ -121,13 +133,22 @@ class _Group:
     def reduction(self, level: GridLevel) -> Reduction:
         case = self.cases[0]
         omega = self.followed(level.number)
-        chi, is_uniform = _materials(case, omega, self.firsts)
+        values = [_chi(case, omega, body) for body in self.firsts]
+        chi = np.array(
+            [each[np.arange(len(omega)), np.abs(each).argmax(axis=1)] for each in values]
+        )
+        parts = tuple(
+            None
+            if _is_uniform(own)
+            else PartSpectra.of(np.array([level.part_chi(body, each).scalar for each in omega]))
+            for body, own in zip(self.firsts, values, strict=True)
+        )
         cells = tuple(level.grids.cells[body] for body in self.firsts)
         # Several errors add up in each flow, so a fixed grid gets no more than a refined one.
         tolerance = grid_tolerance(case.problem.accuracy, is_fixed=False, is_sole_error=False)
         has_weights = any(_has_weights(b) for each in self.cases for b in each.problem.bodies)
         most_error = tolerance * (_IN_BAND if case.problem.omega is None else 1)
-        band = case.wavenumber(omega), chi, is_uniform
+        band = case.wavenumber(omega), chi, parts
         in_band = None if self._in_band is None else self._in_band[:, np.isin(self.omega, omega)]
         goals = tolerance, most_error, has_weights or "maps" in case.problem.compute, in_band
         return Reduction(cells, *band, self.links, *goals, len(self.cases) > 1)

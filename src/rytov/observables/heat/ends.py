@@ -43,7 +43,9 @@ class Ends:
                 medium, port = self._medium(source.body), self._port(source)
                 if scatterer not in fields:
                     fields[scatterer] = scatterer.fields(medium, None)
-                ports = (port.weighted(1.0 * (medium.cells.part_region == r)) for r in range(regions))
+                ports = (
+                    port.weighted(1.0 * (medium.cells.part_region == r)) for r in range(regions)
+                )
                 parts = [each.gram(fields[scatterer]) for each in ports]
                 known[key] = _Losses(loss_factor(np.sum(parts, 0)), parts if regions > 1 else [])
             return known[key]
@@ -98,7 +100,9 @@ class Ends:
         for number, (term, losses) in enumerate(zip(self._currents, self._sources, strict=True)):
             own = rows[term.body]
             # By reciprocity, a cell emits what it would absorb from the far field.
-            found["emission", number, term.body] = by_cell(term, losses, 2 * scattering.far[:, own].T)
+            found["emission", number, term.body] = by_cell(
+                term, losses, 2 * scattering.far[:, own].T
+            )
             currents = 2 * _mixed(losses, members[term.body]).factor.T
             for body in range(len(members)) if term.traced else ():
                 if body != term.body:

@@ -123,7 +123,9 @@ class Assembly:
             return reaction(one, kernel, other, self._wavenumber)
 
         def overlap(a: int, b: int, shift: Array, turn: Array | None) -> Array:
-            return radiation(members[a].waves, members[b].waves.turned(turn), shift, self._wavenumber)
+            return radiation(
+                members[a].waves, members[b].waves.turned(turn), shift, self._wavenumber
+            )
 
         every = range(len(members))
         overlaps = self._symmetric(members, list(combinations_with_replacement(every, 2)), overlap)

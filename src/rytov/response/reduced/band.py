@@ -1,8 +1,8 @@
-"""One real basis in which a body of one material answers its channels at every frequency.
+"""One real basis in which a body answers its channels at every frequency.
 
-With q the flux over the root of the fill, the body's equation is (1 / chi + K(k)) q = b. K holds no
-material, and its real part is a smooth function of k^2. The basis grows by corrections at whichever
-frequency has the largest residual (docs/theory.md, "Reduced responses").
+With q the flux over the root of the fill, the body's equation is (M + K(k)) q = b. M is a sum of a
+few terms that hold the materials, and is 1 / chi for one. K holds none, and its real part is a
+smooth function of k^2 (docs/theory.md, "Reduced responses").
 """
 
 import math
@@ -17,21 +17,26 @@ from rytov.basis.flux.potential import LatticePotential
 from rytov.response.interface import Response
 from rytov.response.reduced.channels import Channels, Incident
 from rytov.response.reduced.coupling import radiation_kernel
+from rytov.response.reduced.materials import Material, OneMaterial, Terms
 from rytov.response.reduced.parity import Parities
 from rytov.response.reduced.sector import Sector
-from rytov.response.reduced.skeleton import Skeleton, radius_of
+from rytov.response.reduced.skeleton import Skeleton
 from rytov.response.reduced.team import shared_map
 
 _SKETCH = 96  # random sums of a residual's entries, which stand for it
 _MOST_CORRECTIONS, _ROUGH = 24, 0.1  # in one step, and the residual that they are solved to
-_LOOP_SHARE = 0.01  # of a residual
 _IN_PHASE = 0.5  # the errors of the modes have either sign; measured against full solves
 
 
 class Frequency(NamedTuple):
     wavenumber: float
-    chi: complex
+    material: Material
     incident: Incident
+
+    @property
+    def error_gain(self) -> float:
+        """From the square of a residual to the error of a power, in the units of `sizes`."""
+        return _IN_PHASE * self.material.amplification
 
 
 class _RealPart(LatticePotential):
@@ -41,29 +46,25 @@ class _RealPart(LatticePotential):
 
 class BandBasis:
     def __init__(
-        self,
-        medium: FluxMedium,
-        channels: Channels,
-        waves: Skeleton,
-        frequencies: list[Frequency],
+        self, medium: FluxMedium, terms: Terms, channels: Channels, waves: Skeleton, squares: Array
     ) -> None:
-        """Of the `medium` only the geometry counts."""
+        """Only the ties of the `medium` count. K is interpolated between the `squares` of k."""
         network, self._medium, self._points = medium.network, medium, waves.points
-        self._root = np.sqrt(network.fill, dtype=np.float32)[:, None]
-        largest = max(abs(each.chi) for each in frequencies)
-        squares = [each.wavenumber**2 for each in frequencies]
-        self._squares = _nodes(min(squares), max(squares), radius_of(network), largest)
+        self.terms, self._squares = terms, squares
+        self._root = root = np.sqrt(network.fill, dtype=np.float32)[:, None]
         self._potential = LatticePotential(network.nodes.spacing, network.nodes.shape)
         real_part = _RealPart(network.nodes.spacing, network.nodes.shape)
-        self._operators = [OwnOperator(network, real_part, each**0.5) for each in self._squares]
+        self._operators = [OwnOperator(network, real_part, each**0.5) for each in squares]
 
-        root, each_point = self._root, np.eye(len(waves.points))
-        self._parities = Parities(network, lambda x: root * medium.across_surface(root * x))
-        far = np.hstack([waves.fields(each_point, axis) for axis in (1, 2, 3)])
-        parts = (self._parities.split(root * x.astype(np.float32)) for x in (channels.fields, far))
-        self._count = len(self._parities.sizes)
-        sizes = len(self._squares) + 1, max(_SKETCH // self._count, _SKETCH // 3)
-        self._sectors = [Sector(*each, *sizes) for each in zip(*parts, strict=True)]
+        def local(fluxes: Array) -> Array:
+            return np.hstack([root * medium.across_surface(root * fluxes), *terms.apply(fluxes)])
+
+        self._parities = Parities(network, local)
+        far = np.hstack([waves.fields(np.eye(len(waves.points)), axis) for axis in (1, 2, 3)])
+        fields = (root * each.astype(np.float32)[network.edge] for each in (channels.fields, far))
+        parts = zip(*map(self._parities.split, fields), strict=True)
+        sketched = max(_SKETCH // len(self._parities.sizes), _SKETCH // 3)
+        self._sectors = [Sector(*each, len(squares) + len(terms), sketched) for each in parts]
 
     def __len__(self) -> int:
         return sum(map(len, self._sectors))
@@ -76,18 +77,36 @@ class BandBasis:
     def _solve_sectors(
         self, frequency: Frequency, mixtures: Array | None = None
     ) -> list[tuple[Array, Array]]:
-        weights = np.append(_lagrange(self._squares, frequency.wavenumber**2), 1 / frequency.chi)
+        weights = _lagrange(self._squares, frequency.wavenumber**2)
+        weights = np.append(weights, frequency.material.weights)
         radiation = radiation_kernel(self._points, self._points, frequency.wavenumber)
-        return [each.solve(weights + 0j, radiation, mixtures) for each in self._sectors]
+        return [each.solve(weights, radiation, mixtures) for each in self._sectors]
 
     def amplitudes(self, coefficients: Array, channels: Array) -> Array:
         """What polarisations send into some `channels`."""
         sources = np.vstack([each.sources[:, channels] for each in self._sectors])
         return (sources.T @ np.ascontiguousarray(coefficients).view(float)).view(complex)
 
-    def polarization(self, coefficients: Array) -> Array:
+    def losses(self, material: Material, coefficients: Array) -> Array:
+        """-Im M times the `coefficients`."""
+        if isinstance(self.terms, OneMaterial):
+            return -material.weights.imag * coefficients
+        pairs = self._by_sector(coefficients)
+        return np.vstack([sector.last_terms(-material.weights.imag) @ own for sector, own in pairs])
+
+    def sizes(self, material: Material, coefficients: Array) -> Array:
+        """What each column absorbs, over the material's typical loss."""
+        if isinstance(self.terms, OneMaterial):  # which may have none
+            return column_squares(coefficients)
+        powers = (coefficients.conj() * self.losses(material, coefficients)).real.sum(axis=0)
+        return np.abs(powers) / material.loss
+
+    def _by_sector(self, rows: Array) -> list[tuple[Sector, Array]]:
         ends = np.cumsum(list(map(len, self._sectors)))
-        pairs = zip(self._sectors, np.split(_as_real(coefficients), ends[:-1]), strict=True)
+        return list(zip(self._sectors, np.split(rows, ends[:-1]), strict=True))
+
+    def polarization(self, coefficients: Array) -> Array:
+        pairs = self._by_sector(_as_real(coefficients))
         fluxes = self._parities.join([sector.vectors @ own for sector, own in pairs])
         return (self._root * fluxes).view(np.complex64)
 
@@ -96,22 +115,22 @@ class BandBasis:
         return max(map(len, self._sectors))
 
     def improve(self, frequency: Frequency, target: float, response: Response | None) -> None:
-        """Adds the residuals that count most, or with a `response` the errors that they stand for."""
+        """Adds the residuals that count most, or with a `response` the errors behind them."""
         self._extend(self._corrections(frequency, response, target))
 
     def _worst_mixtures(self, frequency: Frequency, target: float) -> list[tuple[Array, Array]]:
         """For each parity, the mixtures of channels that err most, and their coefficients."""
         solved, shares = self._solve_sectors(frequency), frequency.incident.shares
         sizes = (
-            shares @ sum(column_squares(found) for found, _ in solved)
+            shares @ self.sizes(frequency.material, np.vstack([found for found, _ in solved]))
             if len(self)
-            else np.full(len(shares), amplification(frequency))
+            else np.full(len(shares), frequency.material.amplification)
         )
         weights = np.sqrt((shares / sizes[:, None]).sum(axis=0))
         residuals = np.array([residual * weights for _, residual in solved])
         squares, directions = np.linalg.eigh(residuals @ residuals.conj().mT)
         rising = np.sort(squares, axis=None)
-        left = error_gain(frequency) * np.cumsum(rising)
+        left = frequency.error_gain * np.cumsum(rising)
         least = rising[min(np.searchsorted(left, max(target / 2, 0.01 * left[-1])), len(left) - 1)]
         counts = np.minimum((squares >= least).sum(axis=1), _MOST_CORRECTIONS)
         # Each has a residual of unit size.
@@ -135,7 +154,8 @@ class BandBasis:
             known = known.view(np.complex64)
             green = OwnOperator(self._medium.network, self._potential, frequency.wavenumber)
             residual += green.apply(root * known) - self._medium.across_surface(root * known)
-            residual -= known / (root * np.complex64(frequency.chi))
+            weights = frequency.material.weights.astype(np.complex64)
+            residual -= sum(map(np.multiply, weights, self.terms.apply(known))) / root
         if response is None:
             fluxes = root * residual
         else:
@@ -149,16 +169,19 @@ class BandBasis:
         if not (count := joined.shape[1]):
             return
         # The operators are real, so two columns share each product.
-        packed = np.pad(root * joined, ((0, 0), (0, count % 2))).view(np.complex64)
+        joined = np.pad(joined, ((0, 0), (0, count % 2))).view(np.complex64)
+        packed = root * joined
         surface = self._medium.across_surface(packed)
 
         def image(operator: OwnOperator) -> list[Array]:
             return self._parities.split(root * (surface - operator.apply(packed)).view(np.float32))
 
         def extend(sector: Sector, own: Array, *parts: Array) -> None:
-            sector.extend(own, [*(part[:, : own.shape[1]] for part in parts), own])
+            sector.extend(own, [part[:, : own.shape[1]] for part in parts])
 
-        shared_map(extend, self._sectors, new, *shared_map(image, self._operators))
+        images = shared_map(image, self._operators)
+        images += [self._parities.split(each.view(np.float32)) for each in self.terms.apply(joined)]
+        shared_map(extend, self._sectors, new, *images)
 
 
 def _as_real(columns: Array) -> Array:
@@ -166,27 +189,11 @@ def _as_real(columns: Array) -> Array:
     return np.ascontiguousarray(columns, np.complex64).view(np.float32)
 
 
-def amplification(frequency: Frequency) -> float:
-    """The square of an error over that of its residual, if that is spread over all of K's modes.
-
-    Those of charges lie between 0 and 1, and loops at 0.
-    """
-    s = 1 / frequency.chi
-    loss = max(abs(s.imag), 1e-9 * abs(s))
-    spread = (math.atan2(loss, s.real) - math.atan2(loss, s.real + 1)) / loss
-    return spread + _LOOP_SHARE / abs(s) ** 2
-
-
-def error_gain(frequency: Frequency) -> float:
-    """From the square of a residual to the error of a power, in units of the solution's square."""
-    return _IN_PHASE * amplification(frequency)
-
-
 def column_squares(columns: Array) -> Array:
     return (columns.real**2 + columns.imag**2).sum(axis=0)
 
 
-def _nodes(low: float, high: float, radius: float, chi: float) -> Array:
+def interpolation_nodes(low: float, high: float, radius: float, chi: float) -> Array:
     """Chebyshev points in k^2, enough for cos(k r) between most points of the body."""
     spread, count = (high - low) * radius**2 / 2, 1
     while spread**count / math.factorial(2 * count) > 1e-4 * min(1, 10 / chi):

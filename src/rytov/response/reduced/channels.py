@@ -32,7 +32,9 @@ class Metric:
         slopes, means = network.divergence, abs(network.divergence).sign() / 2
         forms = [(each * network.fill) @ each.T for each in (slopes, means)]
         on_nodes = skeleton.interpolation
-        grams = [on_nodes.T @ (each @ on_nodes) for each in (unit * forms[0], unit**3 / 3 * forms[1])]
+        grams = [
+            on_nodes.T @ (each @ on_nodes) for each in (unit * forms[0], unit**3 / 3 * forms[1])
+        ]
         # Of gradients, and of one component of a vector potential: from potentials to orthonormal
         # amplitudes, and back.
         pairs = [_roots(each) for each in grams]

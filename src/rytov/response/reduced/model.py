@@ -2,36 +2,29 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
 from rytov._typing import Array
-from rytov.background.free.green import FreeGreen
 from rytov.basis.flux.basis import FluxBasis, node_counts
-from rytov.basis.flux.medium import FluxMedium
-from rytov.basis.flux.skin import has_skin
 from rytov.execution.memory import Bytes
-from rytov.grid.blocks import Blocks
 from rytov.grid.cells import Cells
 from rytov.grid.size import GridSize
-from rytov.response.flux import FluxResponse
-from rytov.response.reduced.band import BandBasis, Frequency
-from rytov.response.reduced.channels import Channels, Metric, Neighbour, find_channels, loop_gain
-from rytov.response.reduced.probes import candidates, outer_nodes, probes_around
+from rytov.response.reduced.bands import PartSpectra, find_bands
+from rytov.response.reduced.body import BodyAlone, ReducedBody
+from rytov.response.reduced.channels import Metric, Neighbour, find_channels, loop_gain
+from rytov.response.reduced.probes import candidates, probes_around
 from rytov.response.reduced.skeleton import (
     Skeleton,
     TooManyChannelsError,
     probe_skeleton,
-    radius_of,
     wave_skeleton,
 )
 from rytov.response.reduced.team import MadeTogether, shared_map
-from rytov.response.reduced.training import Targets, leniencies, train
+from rytov.response.reduced.training import Targets, leniencies
 
 MOST_POINTS, MOST_CHANNELS, MOST_VECTORS = 900, 500, 700
-LARGEST_BAND_CHI = 1e3  # beyond it, loops drown the charges in single precision
 # Shares of the tolerance: for a skeleton's potentials, the channels, and the band's basis.
 _OF_POTENTIALS, _OF_CHANNELS, OF_BAND = 0.015, 0.01, 0.4
 # The power in a part of a body errs by this share of the basis's error, not by its square.
@@ -63,7 +56,7 @@ class Reduction:
     cells: tuple[Cells, ...]  # of each kind of body
     wavenumbers: Array  # ascending: the frequencies that the kinds are prepared for
     chi: Array  # (kinds, frequencies), of the largest modulus
-    has_band: Array  # (kinds,) whether to find a `BandBasis`, which needs one uniform material
+    parts: tuple[PartSpectra | None, ...]  # for each kind, unless it is of one material
     links: Links
     tolerance: float
     most_error: float  # at one frequency: with a larger one, a body is solved instead
@@ -97,47 +90,6 @@ class Reduction:
         return found
 
 
-class BodyAlone:
-    """One body in the bare ambient."""
-
-    def __init__(self, cells: Cells) -> None:
-        self.cells, self._basis = cells, FluxBasis([cells], np.zeros((1, 3)), np.zeros((1, 1)))
-        self.geometry = self.medium(self.uniform(1.0), 0.0)
-        self.network = self.geometry.network
-        self.radius = radius_of(self.network)
-
-    def uniform(self, chi: complex) -> Blocks:
-        return Blocks.of(np.full(len(self.cells.part_cell), chi), 3)
-
-    def medium(self, chi: Blocks, wavenumber: float) -> FluxMedium:
-        return self._basis.adapted([chi]).medium(0, chi, wavenumber)
-
-    def response(self, chi: Blocks, wavenumber: float, max_bytes: float | None) -> FluxResponse:
-        basis = self._basis.adapted([chi])
-        medium = basis.medium(0, chi, wavenumber)
-        return FluxResponse(FreeGreen(basis, wavenumber, 3), [medium], max_bytes)
-
-    def suits_band(self, chi: complex, wavenumber: float) -> bool:
-        return 0 < abs(chi) < LARGEST_BAND_CHI and not has_skin(self.network, chi, wavenumber)
-
-    @cached_property
-    def outer_nodes(self) -> Array:
-        return outer_nodes(self.network)
-
-
-@dataclass(frozen=True, eq=False)
-class ReducedBody:
-    alone: BodyAlone
-    channels: Channels
-    band: BandBasis | None
-    wavenumbers: Array
-    leniencies: Array  # at each of those, on `Reduction.most_error`
-
-    def leniency(self, wavenumber: float) -> float:
-        after = int(np.searchsorted(self.wavenumbers, wavenumber))
-        return float(self.leniencies[max(after - 1, 0) : after + 1].min())
-
-
 def are_distant(gaps: Array, first_radii: Array, second_radii: Array) -> Array:
     return gaps > _DISTANT * np.maximum(first_radii, second_radii)
 
@@ -154,6 +106,13 @@ def reduction_bytes(kinds: GridSize, bodies: int, is_swept: bool) -> Bytes:
     # Only one job builds the bodies, however many wait for it.
     kept = _KEPT_PER_EDGE * edges.sum() + _BUILDING_PER_EDGE * edges.max() + solving.peak
     return Bytes(kept=kept + is_swept * _SWEPT_BYTES, passing=_PER_PAIR * bodies**2)
+
+
+def _targets(reduction: Reduction) -> Targets:
+    error, most_error = OF_BAND * reduction.tolerance, _OF_MOST_ERROR * reduction.most_error
+    if reduction.has_weights:
+        error = min(error, (reduction.tolerance / OF_WEIGHTED) ** 2)
+    return Targets(error, reduction.in_band, most_error, MOST_VECTORS, reduction.tolerance)
 
 
 def _reduce(reduction: Reduction) -> list[ReducedBody]:
@@ -192,38 +151,14 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
         channels = find_channels(metric, (distant, waves), neighbours, *band_of, tail)
         if len(channels) > MOST_CHANNELS:
             raise TooManyChannelsError
-        band, spectrum = _band(reduction, kind, body, channels, waves)
-        found.append((body, channels, band, reduction.wavenumbers))
+        materials = reduction.chi[kind], reduction.parts[kind]
+        incidents = list(map(channels.incident, reduction.wavenumbers, gains.max(axis=0)))
+        bands, spectrum = find_bands(
+            body, channels, waves, reduction.wavenumbers, materials, incidents, _targets(reduction)
+        )
+        found.append((body, channels, bands, reduction.wavenumbers))
         absorbed.append(spectrum)
     allowed = [np.ones(len(reduction.wavenumbers))] * len(found)
     if reduction.in_band is not None:
         allowed = leniencies(absorbed, reduction.in_band)
     return [ReducedBody(*each, own) for each, own in zip(found, allowed, strict=True)]
-
-
-def _band(
-    reduction: Reduction, kind: int, body: BodyAlone, channels: Channels, waves: Skeleton
-) -> tuple[BandBasis, Array] | tuple[None, None]:
-    """With what the body absorbs at each frequency."""
-    gains = loop_gain(reduction.chi).max(axis=0)
-    columns = (each.tolist() for each in (reduction.wavenumbers, reduction.chi[kind], gains))
-    suited = {
-        number: Frequency(wavenumber, chi, channels.incident(wavenumber, gain))
-        for number, (wavenumber, chi, gain) in enumerate(zip(*columns, strict=True))
-        if reduction.has_band[kind] and body.suits_band(chi, wavenumber)
-    }
-    if not (frequencies := list(suited.values())):
-        return None, None
-
-    def response_at(frequency: Frequency) -> FluxResponse:
-        return body.response(body.uniform(frequency.chi), frequency.wavenumber, None)
-
-    band = BandBasis(body.geometry, channels, waves, frequencies)
-    target = OF_BAND * reduction.tolerance
-    weights = None if reduction.in_band is None else reduction.in_band[:, list(suited)]
-    if reduction.has_weights:
-        target = min(target, (reduction.tolerance / OF_WEIGHTED) ** 2)
-    targets = Targets(target, weights, _OF_MOST_ERROR * reduction.most_error, MOST_VECTORS)
-    absorbed = train(band, frequencies, response_at, targets)
-    nearest = np.searchsorted(list(suited), range(len(reduction.wavenumbers)))
-    return band, absorbed[np.minimum(nearest, len(suited) - 1)]

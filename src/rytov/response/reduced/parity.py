@@ -24,7 +24,7 @@ class Parities:
         image, mirrors = local(trial), []
         for mirror in filter(lambda m: m is not None, (_mirror(network, a) for a in range(3))):
             defect = np.linalg.norm(local(mirror @ trial) - mirror @ image)
-            if defect <= _ASYMMETRY * np.linalg.norm(trial):
+            if defect <= _ASYMMETRY * max(np.linalg.norm(trial), np.linalg.norm(image)):
                 mirrors.append(mirror)
         first = np.arange(size)  # of the edges that are images of each other
         for mirror in mirrors:

@@ -10,9 +10,10 @@ from rytov._typing import Array
 from rytov.basis.flux.medium import FluxMedium
 from rytov.error_budget import SOLVER_SHARE, residual_ratio
 from rytov.grid.blocks import Blocks
-from rytov.response.reduced.band import Frequency, amplification, column_squares, error_gain
+from rytov.response.reduced.band import Frequency, column_squares
+from rytov.response.reduced.body import ReducedBody
 from rytov.response.reduced.channels import loop_gain, near_and_far
-from rytov.response.reduced.model import OF_WEIGHTED, ReducedBody
+from rytov.response.reduced.model import OF_WEIGHTED
 
 _LEFT_OUT = 0.02  # of the tolerance: the share of the channels that a frequency does without
 _WEAK, _LOOSE = 0.01, 10.0  # the share of the channels that are solved so many times less exactly
@@ -67,20 +68,19 @@ def from_band(
     most_error: float,
 ) -> Scatterer | None:
     """None if the body has no basis for the band that is within `most_error` here."""
-    band, value = body.band, complex(chi.scalar[0])
-    if band is None or (chi.scalar != value).any() or not body.alone.suits_band(value, wavenumber):
+    if (served := body.band_for(chi, wavenumber)) is None:
         return None
-    incident = body.channels.incident(wavenumber, other_gain)
-    frequency = Frequency(wavenumber, value, incident)
+    (band, material), incident = served, body.channels.incident(wavenumber, other_gain)
+    frequency = Frequency(wavenumber, material, incident)
     found, residuals = band.solve(frequency)
-    powers, gain = incident.shares * column_squares(found), amplification(frequency)
+    powers, gain = incident.shares * band.sizes(material, found), material.amplification
     totals = powers.sum(axis=1) + 1e-300
     # A weak channel meets a weak one of the neighbour, and both may resonate.
     doubt = np.append(np.clip(gain / totals[:-1], 1, _MOST_DOUBT), 1)
     powers *= (doubt / totals)[:, None]
     used = _strongest(powers, _LEFT_OUT * tolerance * body.channels.caution)
-    beyond = gain * incident.static_beyond + (gain + abs(value) ** 2) * incident.retarded_beyond
-    missed = error_gain(frequency) * incident.shares @ column_squares(residuals)
+    beyond = gain * incident.static_beyond + (gain + material.of_loops) * incident.retarded_beyond
+    missed = frequency.error_gain * incident.shares @ column_squares(residuals)
     weighted = OF_WEIGHTED * np.sqrt(near_and_far(missed / totals))
     errors = near_and_far((missed + doubt * beyond) / totals + powers[:, ~used].sum(axis=1))
     if errors.max() > most_error * body.leniency(wavenumber):
@@ -91,7 +91,7 @@ def from_band(
         polarization = band.polarization(found if mixtures is None else found @ mixtures)
         return polarization / medium.chi.scalar[:, None]
 
-    forms = band.amplitudes(found, used), -(1 / value).imag * (found.conj().T @ found)
+    forms = band.amplitudes(found, used), found.conj().T @ band.losses(material, found)
     medium, size = partial(body.alone.medium, chi, wavenumber), found.nbytes + 3 * forms[0].nbytes
     return Scatterer(body, used, *forms, errors, weighted, 0, medium, fields, size)
 

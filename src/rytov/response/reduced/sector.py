@@ -36,7 +36,9 @@ class Sector:
     def vectors(self) -> Array:
         return self._rows[: len(self)].T
 
-    def solve(self, weights: Array, radiation: Array, mixtures: Array | None) -> tuple[Array, Array]:
+    def solve(
+        self, weights: Array, radiation: Array, mixtures: Array | None
+    ) -> tuple[Array, Array]:
         """The coefficients and the sketched residuals, for these `weights` of the terms."""
         sources, sketched_sources = (
             each if mixtures is None else each @ mixtures
@@ -49,6 +51,10 @@ class Sector:
         sketched.imag -= self._sketched_waves @ radiated
         found = np.linalg.solve(matrix, sources)
         return found, sketched_sources - sketched @ found
+
+    def last_terms(self, weights: Array) -> Array:
+        """Their sum, with real `weights`."""
+        return np.tensordot(weights, self._projected[-len(weights) :], 1)
 
     def new_directions(self, candidates: Array) -> Array:
         """Orthonormal, from the real and imaginary parts of complex columns."""

@@ -7,18 +7,13 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.response.interface import Response
-from rytov.response.reduced.band import (
-    BandBasis,
-    Frequency,
-    amplification,
-    column_squares,
-    error_gain,
-)
+from rytov.response.reduced.band import BandBasis, Frequency, column_squares
+from rytov.response.reduced.materials import OneMaterial
 from rytov.response.reduced.team import shared_map
 
 _PROBES = 8  # random mixtures of the channels, by which the frequencies are ranked
-# A residual is its own correction, as in a Krylov method, which serves all frequencies. Beyond
-# this chi that may converge slowly, and after so many steps at a frequency it is solved for.
+# In one material a residual is its own correction, as in a Krylov method, which serves all
+# frequencies. Beyond this chi that may converge slowly, and after so many steps it is solved for.
 _LARGEST_PLAIN_CHI, _PLAIN_STEPS = 30.0, 8
 _FEW_VECTORS = 300  # cost less than the rest of a job, so there is no reason to stop early
 # Of an integral, in one of its first frequencies. An emission has half the error of a transfer.
@@ -32,12 +27,13 @@ class Targets(NamedTuple):
     weights: Array | None  # (temperatures, frequencies)
     most_error: float  # at any one frequency then
     most_vectors: int  # of one parity
+    misfit: float  # of the terms that stand for a graded material
 
 
 def train(
     basis: BandBasis,
     frequencies: list[Frequency],
-    response_at: Callable[[Frequency], Response],
+    response_at: Callable[[int], Response],
     targets: Targets,
 ) -> Array:
     """Gives about what the body absorbs (frequencies, kinds of incident field)."""
@@ -54,8 +50,9 @@ def train(
             if error <= targets.error:
                 break
         frequency, before = frequencies[worst], len(basis)
-        is_plain = abs(frequency.chi) < _LARGEST_PLAIN_CHI or steps[worst] < _PLAIN_STEPS
-        basis.improve(frequency, targets.error, None if is_plain else response_at(frequency))
+        is_mild = frequency.material.of_loops < _LARGEST_PLAIN_CHI**2
+        is_plain = isinstance(basis.terms, OneMaterial) and (is_mild or steps[worst] < _PLAIN_STEPS)
+        basis.improve(frequency, targets.error, None if is_plain else response_at(worst))
         steps[worst] += 1
         if len(basis) == before:  # its jobs will see that it is not served
             known.errors[worst] = 0
@@ -86,7 +83,7 @@ class _Errors:
         kinds, channels = frequencies[0].incident.shares.shape
         self._probes = np.random.default_rng(1).choice([-1.0, 1.0], (channels, _PROBES))
         # For each kind of incident field.
-        self.errors = np.outer([amplification(each) for each in frequencies], [1e100] * kinds)
+        self.errors = np.outer([each.error_gain for each in frequencies], [1e100] * kinds)
         self.absorbed = np.zeros_like(self.errors)
         self.leniency = np.ones(len(frequencies))
         self._seen_with = np.zeros(len(frequencies), int)  # so many vectors
@@ -120,11 +117,12 @@ class _Errors:
         frequency = self._frequencies[number]
         shares, totals = frequency.incident[:2]
         mixtures = np.hstack([np.sqrt(each[:, None]) * self._probes for each in shares])
+        found, residuals = self._basis.solve(frequency, mixtures)
         sizes, residuals = (
-            column_squares(each).reshape(-1, _PROBES).sum(axis=1)
-            for each in self._basis.solve(frequency, mixtures)
+            each.reshape(-1, _PROBES).sum(axis=1)
+            for each in (self._basis.sizes(frequency.material, found), column_squares(residuals))
         )
-        self.errors[number] = error_gain(frequency) * residuals / (sizes + 1e-300)
-        self.absorbed[number] = abs((1 / frequency.chi).imag) * sizes * totals
+        self.errors[number] = frequency.error_gain * residuals / (sizes + 1e-300)
+        self.absorbed[number] = frequency.material.loss * sizes * totals
         self._seen_with[number] = len(self._basis)
         return True
