@@ -1,9 +1,10 @@
 """Bodies on cells with reduced responses: whole runs, and their agreement with full solves.
 
-    python benchmarks/reduced.py [rows] [full] [errors] [--only WORD]
+    python benchmarks/reduced.py [rows] [full] [errors] [bands] [--only WORD]
 
 `rows` are whole processes at default accuracy, against multipole series. `full` solves unlike,
 tilted bodies with and without the reduction, and `errors` does so for drawn scenes on fixed grids.
+`bands` checks the error bars of conductances with sharp lines, on drawn scenes.
 """
 
 import argparse
@@ -19,7 +20,7 @@ from spheres import PHONON_BAND, SIC, SILICA, SURFACE_MODE, beads, chain
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.clusters import cloud
-from support.solving import on_cells, solve
+from support.solving import on_cells, solve, solve_any_way
 
 from rytov.study import plan
 
@@ -27,6 +28,17 @@ MEMBRANE = {"shape": "box", "size": [1, 1, 0.1], "temperature": 300} | {
     "epsilon": "8 * (1.801e14**2 - omega**2 - 3.767e12j * omega)"
     " / (1.486e14**2 - omega**2 - 3.767e12j * omega)"
 }
+
+
+def tilted_pair(material):
+    def body(axes, height, angle):
+        turn = {"axis": [1, 2, 3], "angle": angle}
+        shape = {"shape": "ellipsoid", "semi_axes": axes, "center": [0, 0, height]}
+        return shape | {"rotation": turn, "temperature": 300} | material
+
+    return [body([0.3, 0.2, 0.1], 0, 40), body([0.2, 0.15, 0.25], 0.5, 110)]
+
+
 PAIR = beads(SILICA, 0.05, chain(2, 2.4))
 ROWS = {
     "silica pair, 50 nm, gap 20 nm": PAIR,
@@ -38,6 +50,8 @@ ROWS = {
     "SiC membranes, to 2%": {"length_unit": "um", "accuracy": 0.02}
     | {"body": [MEMBRANE, MEMBRANE | {"center": [1.1, 0, 0]}]}
     | PHONON_BAND,
+    "tilted silica ellipsoids": {"length_unit": "um", "body": tilted_pair(SILICA)},
+    "tilted SiC ellipsoids": {"length_unit": "um", "body": tilted_pair(SIC)} | PHONON_BAND,
 }
 
 
@@ -67,22 +81,19 @@ def solve_in_full(bodies, **keys):
 
 
 def full(only):
-    def body(material, axes, height, angle):
-        turn = {"axis": [1, 2, 3], "angle": angle}
-        shape = {"shape": "ellipsoid", "semi_axes": axes, "center": [0, 0, height]}
-        return shape | {"rotation": turn, "temperature": 300} | material
-
-    for name, material, keys in ("silica", SILICA, {}), ("SiC", SIC, PHONON_BAND):
-        bodies = [
-            body(material, [0.3, 0.2, 0.1], 0, 40),
-            body(material, [0.2, 0.15, 0.25], 0.5, 110),
-        ]
+    """Processor seconds. Full solves of SiC would take too long on any but one coarse grid."""
+    fixed = {"grid": {"voxel": 0.04, "basis": "flux"}}
+    for name, bodies, keys in (
+        ("silica, refined", tilted_pair(SILICA), {}),
+        ("silica, one grid", tilted_pair(SILICA), fixed),
+        ("SiC, one grid", tilted_pair(SIC), PHONON_BAND | fixed),
+    ):
         for method in (solve, solve_in_full) if only in name else ():
-            start = time.perf_counter()
-            found = method(bodies, **keys)
+            start = time.process_time()
+            found = method(bodies, budget={"time": 1800}, **keys)
             value, error = (found[key].values[0, 1] for key in ("conductance", "conductance_error"))
             print(
-                f"{name:8}{method.__name__:15}{time.perf_counter() - start:7.1f} s  {value:.4e} "
+                f"{name:18}{method.__name__:15}{time.process_time() - start:7.1f} s  {value:.4e} "
                 f"W/K +- {error / value:.2%}{'' if found.converged else '  not converged'}",
                 flush=True,
             )
@@ -125,8 +136,51 @@ def errors(_, seeds=range(300, 330)):
     )
 
 
+def sharp_scene(seed):
+    """A polar crystal: unlike spheres close together, or with an odd seed thin, tilted ellipsoids.
+
+    With the conductance between them, from multipoles or from finer grids.
+    """
+    rng = np.random.default_rng(seed)
+    high, longitudinal = rng.uniform(2, 9), 1.5e14 * rng.uniform(1.12, 1.3)
+    damping, band = 10 ** rng.uniform(11.9, 12.6), [1.4e14, 1.05 * longitudinal]
+    terms = (f"({w}**2 - omega**2 - {damping}j * omega)" for w in (longitudinal, 1.5e14))
+    crystal = {"epsilon": f"{high} * " + " / ".join(terms), "temperature": 300}
+    keys = {"spectrum": {"band": [f"{each} rad/s" for each in band]}}
+    if seed % 2 == 0:
+        radii = 10 ** rng.uniform(-1.7, -0.7) * np.array([1, rng.uniform(0.6, 1)])
+        toward = Rotation.random(rng=rng).apply(
+            [0, 0, radii.sum() + radii[0] * rng.uniform(0.3, 1.2)]
+        )
+        places = zip(radii, (0 * toward, toward), strict=True)
+        bodies = [crystal | {"shape": "sphere", "radius": r, "center": c} for r, c in places]
+        return bodies, keys, solve_any_way(bodies, accuracy=5e-4, **keys).conductance.values[0, 1]
+
+    axes = 0.1 * np.array([1, rng.uniform(0.5, 1), rng.uniform(0.15, 0.3)])
+    shape, pitch = crystal | {"shape": "ellipsoid", "semi_axes": axes}, rng.uniform(0.2, 0.24)
+    turns = Rotation.random(2, rng=rng).as_matrix()
+    bodies = [shape | {"rotation": r, "center": [0, 0, i * pitch]} for i, r in enumerate(turns)]
+    return (
+        bodies,
+        keys,
+        solve(bodies, accuracy=0.003, budget={"time": 600}, **keys).conductance.values[0, 1],
+    )
+
+
+def bands(only, seeds=(*range(410, 442, 2), 411, 413, 415, 417)):
+    for seed in (each for each in seeds if only in str(each)):
+        bodies, keys, exact = sharp_scene(seed)
+        found = solve(bodies, accuracy=0.01 if seed % 4 < 2 else 0.03, **keys)
+        value, error = (found[key].values[0, 1] for key in ("conductance", "conductance_error"))
+        print(
+            f"{seed} {bodies[0]['shape']:10} off by {value / exact - 1:6.2%}, with a bar of "
+            f"{error / value:.2%}{'' if found.converged else '  not converged'}",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rows, full, errors)}
+    parts = {part.__name__: part for part in (rows, full, errors, bands)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--only", default="", help="a word in the names of the rows")

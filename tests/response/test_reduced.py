@@ -5,6 +5,8 @@ import time
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
+from scipy.special import elliprd
 from support.solving import box, solve, solve_any_way, sphere
 
 from rytov.execution.runner import Runner
@@ -231,6 +233,23 @@ def test_turned_copies_share_one_response(monkeypatch):
     np.testing.assert_array_equal(found.rotation, apart.rotation)
     bars = np.hypot(found.transmission_error, apart.transmission_error)
     assert (abs(found.transmission - apart.transmission) <= bars).all()
+
+
+def test_thin_turned_ellipsoids_far_apart_exchange_as_dipoles():
+    axes, distance = np.array([3e-3, 2e-3, 5e-4]), 0.3
+    turns = Rotation.random(2, rng=1).as_matrix()
+    epsilon, x = -6 + 0.7j, np.linspace(0.3, 1, 8)
+    body = {"shape": "ellipsoid", "semi_axes": axes, "epsilon": epsilon}
+    bodies = [body | {"rotation": r, "center": [0, 0, i * distance]} for i, r in enumerate(turns)]
+    found = solve(bodies, x)
+    assert "1 kind" in found.methods
+
+    factors = axes.prod() / 3 * elliprd(np.roll(axes, 1) ** 2, np.roll(axes, 2) ** 2, axes**2)
+    losses = (4 * np.pi / 3 * axes.prod() / (1 / (epsilon - 1) + factors)).imag
+    phase = distance * x[:, None]
+    green = ((1 - 1j * phase) * [-1, -1, 2] + phase**2 * [1, 1, 0]) / (4 * np.pi * distance**3)
+    exact = 4 * np.abs(turns[0].T @ (green[:, :, None] * turns[1])) ** 2 @ losses @ losses
+    np.testing.assert_allclose(found.transmission[0, 1], exact, rtol=0.003)
 
 
 def test_sharp_lines_need_only_their_area_to_converge():

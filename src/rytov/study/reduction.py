@@ -148,10 +148,19 @@ class _Group:
         tolerance = grid_tolerance(case.problem.accuracy, is_fixed=False, is_sole_error=False)
         has_weights = any(_has_weights(b) for each in self.cases for b in each.problem.bodies)
         most_error = tolerance * (_IN_BAND if case.problem.omega is None else 1)
-        band = case.wavenumber(omega), chi, parts
         in_band = None if self._in_band is None else self._in_band[:, np.isin(self.omega, omega)]
-        goals = tolerance, most_error, has_weights or "maps" in case.problem.compute, in_band
-        return Reduction(cells, *band, self.links, *goals, len(self.cases) > 1)
+        return Reduction(
+            cells,
+            case.wavenumber(omega),
+            chi,
+            parts,
+            self.links,
+            tolerance,
+            most_error,
+            has_weights or "maps" in case.problem.compute,
+            in_band,
+            is_swept=len(self.cases) > 1,
+        )
 
 
 class Reductions:

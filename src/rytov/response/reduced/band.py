@@ -64,7 +64,9 @@ class BandBasis:
         fields = (root * each.astype(np.float32)[network.edge] for each in (channels.fields, far))
         parts = zip(*map(self._parities.split, fields), strict=True)
         sketched = max(_SKETCH // len(self._parities.sizes), _SKETCH // 3)
-        self._sectors = [Sector(*each, len(squares) + len(terms), sketched) for each in parts]
+        self._sectors = [
+            Sector(near, far, len(squares) + len(terms), sketched) for near, far in parts
+        ]
 
     def __len__(self) -> int:
         return sum(map(len, self._sectors))

@@ -64,8 +64,8 @@ class Reduction:
     in_band: Array | None  # (temperatures, frequencies): the weights, if an integral is the goal
     is_swept: bool  # whether several cases will ask for the same responses
 
-    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
-        """A response, which is None or knows its `bytes`. A sweep finds the latest ones again."""
+    def kept(self, key: Hashable, make: Callable[[], T | None]) -> T | None:
+        """A response, which knows its `bytes`. A sweep finds the latest ones again."""
         if not self.is_swept:
             return make()
         known: dict[Hashable, Any] = vars(self).setdefault("_responses", {})
