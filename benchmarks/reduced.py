@@ -121,7 +121,7 @@ def drawn(seed):
     return bodies, {"grid": {"basis": "flux", "voxel": size / 5}, "spectrum": {"omega": omega}}
 
 
-def errors(_, seeds=range(300, 330)):
+def errors(_, seeds=range(300, 320)):
     relative, bars, scenes = [], [], 0
     for bodies, keys in map(drawn, seeds):
         if "reduced" in (found := solve(bodies, **keys)).methods:

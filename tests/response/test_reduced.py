@@ -32,10 +32,10 @@ def unlike_pair(first, second, size=1.0, **keys):
     ]
 
 
-def both_ways(monkeypatch, bodies, **keys):
+def both_ways(monkeypatch, bodies, exact=0.004, **keys):
     reduced = solve(bodies, **keys)
     monkeypatch.setattr(plan, "choose_reduction", lambda *_: False)
-    return reduced, solve(bodies, accuracy=0.004, **keys)
+    return reduced, solve(bodies, accuracy=exact, **keys)
 
 
 def record_builds(monkeypatch):
@@ -214,6 +214,31 @@ def test_maps_agree_with_full_solves_in_every_cell(monkeypatch, count):
             found, exact = (each[f"{kind}_map_body{body}"].values for each in (reduced, full))
             off = np.abs(found - exact).max(axis=(1, 2, 3))
             assert (off <= 0.02 * exact.max(axis=(1, 2, 3))).all()
+
+
+def forces_both_ways(monkeypatch, height, exact):
+    lopsided = {"material": "SiO2", "temperature": "500 + 4000 * x"}
+    bodies = [
+        {"shape": "box", "size": [0.05, 0.04, 0.03]} | lopsided,
+        ellipsoid("SiC", [0.03, 0.025, 0.02], [0, 0.01, height], 20),
+    ]
+    monkeypatch.setattr(reduction, "_MANY_SOLUTIONS", 2)
+    keys = {"grid": FLUX | {"voxel": 0.01}, "spectrum": {"omega": [1.76e14, 2.15e14]}}
+    return both_ways(monkeypatch, bodies, exact, compute=["force"], **keys)
+
+
+@pytest.mark.parametrize("height", [0.05, 0.2])
+def test_forces_and_torques_agree_with_full_solves(monkeypatch, height):
+    reduced, full = forces_both_ways(monkeypatch, height, 0.001)
+    for name in "spectral_force", "spectral_torque":
+        assert_agree(reduced, full, name)
+    assert reduced.solves == 2
+
+
+def test_a_recoil_that_is_a_small_remainder_is_solved_in_full(monkeypatch):
+    reduced, full = forces_both_ways(monkeypatch, 1.2, 0.01)
+    assert "reduced" in reduced.methods
+    np.testing.assert_allclose(reduced.spectral_force, full.spectral_force, rtol=1e-3)
 
 
 def test_turned_copies_share_one_response(monkeypatch):

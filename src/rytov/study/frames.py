@@ -29,7 +29,7 @@ def shared_frames(cases: Sequence[Case]) -> dict[Hashable, Array] | None:
 
 def _may_turn(case: Case) -> bool:
     problem = case.problem
-    if "maps" in problem.compute or any(body.voxel for body in problem.bodies):
+    if problem.compute or any(body.voxel for body in problem.bodies):
         return False
     if len(problem.bodies) >= _TOO_MANY_FOR_FULL:
         return True

@@ -58,7 +58,7 @@ def choose_reduction(cases: Sequence[Case], omega: Array) -> bool:
 
 def _can_reduce(case: Case) -> bool:
     problem = case.problem
-    only_flows = not (problem.compute - {"maps"} or problem.cones or problem.pump)
+    only_flows = not (problem.compute - {"maps", "force"} or problem.cones or problem.pump)
     if not only_flows or case.spheres or case.background.reflects or len(problem.bodies) < 2:
         return False
     if any(region.emitter for body in problem.bodies for region in body.regions):
@@ -157,9 +157,10 @@ class _Group:
             self.links,
             tolerance,
             most_error,
-            has_weights or "maps" in case.problem.compute,
+            has_weights or bool(case.problem.compute),
             in_band,
             is_swept=len(self.cases) > 1,
+            has_forces="force" in case.problem.compute,
         )
 
 
@@ -208,7 +209,9 @@ class Reductions:
     def bytes(self, case: Case, level: int) -> Bytes:
         group = self._groups[case]
         size = case.size(level).of_bodies(group.firsts)
-        return reduction_bytes(size, len(group.kinds), len(group.cases) > 1)
+        return reduction_bytes(
+            size, len(group.kinds), len(group.cases) > 1, "force" in case.problem.compute
+        )
 
 
 def _material_key(case: Case, body: int) -> Hashable:

@@ -13,7 +13,8 @@ from rytov.execution.jobs import Job, PendingJob
 from rytov.execution.runner import Runner
 from rytov.execution.sample import Sample
 from rytov.model.planck import mode_heat_capacity
-from rytov.observables.heat.reduced import needed_no_solves, solve_reduced_flows
+from rytov.observables.forces.thermal import ThermalForces
+from rytov.observables.heat.reduced import Extras, needed_no_solves, solve_reduced_flows
 from rytov.observables.heat.spheres import Numbering, solve_sphere_flows
 from rytov.observables.heat.variables import POWER
 from rytov.observables.interface import Observable
@@ -136,7 +137,9 @@ class _Jobs:
         if not reductions.serves(case, level.number, omega):
             return spare or Job(_fail, (_TOO_LARGE,))
         arguments = equation, reductions.of(level), reductions.kinds(case), case.turns, sources
-        return Job(solve_reduced_flows, (*arguments, "maps" in case.problem.compute, spare))
+        forces = (each for each in self._measurements[case] if isinstance(each, ThermalForces))
+        extras = Extras("maps" in case.problem.compute, next(forces, None))
+        return Job(solve_reduced_flows, (*arguments, extras, spare))
 
     def sphere_job(self, plan: Plan, case: Case, level: int, omega: float) -> Job:
         assert case.spheres

@@ -47,7 +47,7 @@ def interaction(equation: Equation, response: Response, polarization: Array) -> 
     return found
 
 
-def _scale(equation: Equation, source_body: int, power: Array, values: Array) -> Array:
+def source_scale(equation: Equation, source_body: int, power: Array, values: Array) -> Array:
     """For one source, from the `power` (bodies,) that each body absorbs and radiates."""
     if len(power) > 1:
         felt = np.delete(np.maximum(power, np.linalg.norm(values[:, 0], axis=1)), source_body).max()
@@ -74,7 +74,7 @@ class _InteractionForm:
     def scale(self, body: int, transmissions: Array, totals: Array) -> Array:
         return (
             self._factor
-            * _scale(self._equation, body, transmissions, totals.reshape(-1, 2, 3)).ravel()
+            * source_scale(self._equation, body, transmissions, totals.reshape(-1, 2, 3)).ravel()
         )
 
 
@@ -103,7 +103,10 @@ class ThermalForces(ThermalMeasurement):
             error[:, body] = np.hypot(error[:, body], recoil_error)
             power[:, body] += radiated
         scale = np.array(
-            [_scale(equation, each.body, power[i], value[i]) for i, each in enumerate(sources)]
+            [
+                source_scale(equation, each.body, power[i], value[i])
+                for i, each in enumerate(sources)
+            ]
         )
         if not equation.is_isolated:
             found[:, [not source.traced for source in sources]] = 0
@@ -137,7 +140,7 @@ class ThermalForces(ThermalMeasurement):
                 allowed = (
                     self.tolerance_factor
                     * equation.tolerance
-                    * _scale(equation, source.body, *totals)[body]
+                    * source_scale(equation, source.body, *totals)[body]
                 )
                 excess = max(excess, worst_ratio(truncation[i], allowed))
         if excess > 1:

@@ -82,6 +82,20 @@ class Ends:
                 absorption[number, regions] = transmission[number, other] * shares
         return [transmission, emission, absorption]
 
+    def sent(self, members: Sequence[Member], scattering: Scattering) -> list[Array | None]:
+        """The amplitudes (channels, independent currents) that each traced source stirs up."""
+        rows, found = rows_of(members), list[Array | None]()
+        for term, losses in zip(self._currents, self._sources, strict=True):
+            if not term.traced:
+                found.append(None)
+                continue
+            currents = 2 * _mixed(losses, members[term.body]).factor.T
+            incident = scattering.incident[:, rows[term.body]] @ currents
+            sent = [each.response @ incident[own] for each, own in zip(members, rows, strict=True)]
+            sent[term.body] += currents
+            found.append(np.vstack(sent))
+        return found
+
     def maps(
         self, members: Sequence[Member], scattering: Scattering
     ) -> dict[tuple[str, int, int], Array]:

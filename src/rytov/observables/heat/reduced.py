@@ -1,6 +1,7 @@
 """The job of the flows among reduced bodies (docs/theory.md, "Reduced responses")."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,8 @@ from rytov.errors import ConvergenceError
 from rytov.execution.digest import digest
 from rytov.execution.jobs import Job
 from rytov.execution.sample import Reading, Sample
+from rytov.observables.forces.reduced import force_reading, forces_on, recoil_errors
+from rytov.observables.forces.thermal import ThermalForces
 from rytov.observables.heat.ends import Ends
 from rytov.response.equation import Equation
 from rytov.response.reduced.assembly import Assembly, Member, rows_of, scatter
@@ -24,18 +27,27 @@ _WHOLE = 450  # channels of all bodies, up to which none are left out
 _TAILS = 1.0, 0.15  # of the tolerance: what a rough and a fine compression leave out
 
 
+@dataclass(frozen=True, eq=False)
+class Extras:
+    """What is measured beside the flows."""
+
+    maps: bool
+    forces: ThermalForces | None
+
+
 def solve_reduced_flows(
     equation: Equation,
     reduction: Reduction,
     kinds: Array,
     turns: Array | None,
     sources: tuple[Currents, ...],
-    with_maps: bool,
+    extras: Extras,
     full: Job | None,
 ) -> Sample:
-    """What `Heat` and `Maps` measure. Where the bodies cannot be reduced, the `full` job does."""
+    """The sample of the `full` job, which is run itself where the bodies cannot be reduced."""
     try:
         scatterers = _scatterers(equation, reduction, kinds, is_needed=full is None)
+        return _measure(equation, reduction, scatterers, turns, sources, extras, full is None)
     except TooManyChannelsError:
         if full is None:
             raise ConvergenceError(
@@ -44,6 +56,16 @@ def solve_reduced_flows(
             ) from None
         return full.function(*full.arguments)
 
+
+def _measure(
+    equation: Equation,
+    reduction: Reduction,
+    scatterers: Sequence[Scatterer],
+    turns: Array | None,
+    sources: tuple[Currents, ...],
+    extras: Extras,
+    is_needed: bool,
+) -> Sample:
     grids, tolerance = equation.grids, reduction.tolerance
     distinct = {id(each): each for each in scatterers}
     whole = {key: Member.of(each) for key, each in distinct.items()}
@@ -56,7 +78,7 @@ def solve_reduced_flows(
 
     ends = Ends(scatterers, sources, grids.region_counts)
     couplings, far = assembly.matrices(members)
-    systems = [(members, couplings, far)]
+    systems, kept = [(members, couplings, far)], None
     if fewer is not None:
         first = zip(rows_of(members), fewer, strict=True)
         kept = np.concatenate([rows.start + np.arange(count) for rows, count in first])
@@ -78,7 +100,23 @@ def solve_reduced_flows(
             names, values, errors, relative, scales, strict=True
         )
     }
-    maps = ends.maps(members, solved[0]) if with_maps else {}
+    if extras.forces:
+        slopes = [assembly.slopes(members)]
+        slopes += [] if kept is None else [slopes[0][..., kept, :][..., kept]]
+        forces = [
+            forces_on(own, ends.sent(own, scattering), slope, waves)
+            for (own, _, waves), scattering, slope in zip(systems, solved, slopes, strict=True)
+        ]
+        left_out = reduction.far_tail if kept is None else tolerance * _TAILS[1]
+        doubts = (
+            values[0][:, :-1],
+            (relative[0][:, :-1], recoil_errors(scatterers, sources, left_out)),
+        )
+        reading, is_exact = force_reading(equation, extras.forces, sources, forces, *doubts)
+        if not (is_exact or is_needed):
+            raise TooManyChannelsError
+        readings["force_torque"] = reading
+    maps = ends.maps(members, solved[0]) if extras.maps else {}
     return Sample(readings, 1 + sum(each.solves for each in distinct.values()), maps)
 
 
@@ -113,11 +151,11 @@ def _scatterers(
     ]
     found = {}
     for key, chi in dict(zip(keys, equation.part_chi, strict=True)).items():
-        arguments = bodies[key[0]], chi, wavenumber, gain, reduction.tolerance
+        arguments = bodies[key[0]], chi, wavenumber, gain
         make = partial(from_band, *arguments, reduction.most_error)
         if (scatterer := reduction.kept((key, wavenumber, gain), make)) is None:
             if len(kinds) == 2 and not is_needed:  # its traces need fewer solves than its channels
                 raise TooManyChannelsError
-            scatterer = from_solves(*arguments, equation.max_bytes)
+            scatterer = from_solves(*arguments, reduction.tolerance, equation.max_bytes)
         found[key] = scatterer
     return [found[key] for key in keys]

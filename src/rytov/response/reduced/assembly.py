@@ -13,6 +13,7 @@ from rytov.response.reduced.coupling import radiation, reaction, reactive_kernel
 from rytov.response.reduced.model import are_distant, seen_from
 from rytov.response.reduced.scatterer import Scatterer
 from rytov.response.reduced.skeleton import Moments
+from rytov.response.reduced.slopes import pair_slopes
 from rytov.response.reduced.team import shared_map
 
 T = TypeVar("T")
@@ -133,6 +134,35 @@ class Assembly:
         for rows in rows_of(members):  # a body's own field is in its response
             couplings[rows, rows] = 0
         return couplings, _root(overlaps)
+
+    def slopes(self, members: Sequence[Member]) -> Array:
+        """Of U and of each body's own Im G, as the body of the row is moved and turned.
+
+        They are (2, 3, channels, channels).
+        """
+        wavenumber, rows = self._wavenumber, rows_of(members)
+
+        def of_pair(a: int, b: int, shift: Array, _: None) -> tuple[Array, Array]:
+            def coupling(at: Array, turn: Array | None) -> Array:
+                found = 1j * radiation(
+                    members[a].waves.turned(turn), members[b].waves, at, wavenumber
+                )
+                if a == b:
+                    return found
+                one, other = (self._moments(members[i], a, b) for i in (a, b))
+                one = one.turned(turn)
+                kernel = reactive_kernel(one, other, at, wavenumber)
+                return found + reaction(one, kernel, other, wavenumber)
+
+            length = min(float(norm(shift)) / 2, 1 / wavenumber) or 1 / wavenumber
+            return pair_slopes(coupling, shift, length)
+
+        assert self._turns is None
+        matrix = np.zeros((2, 3, rows[-1].stop, rows[-1].stop), complex)
+        pairs = list(combinations_with_replacement(range(len(members)), 2))
+        for (a, b), (first, second) in self._of_pairs(members, pairs, of_pair).items():
+            matrix[..., rows[b], rows[a]], matrix[..., rows[a], rows[b]] = second, first
+        return matrix
 
     def _moments(self, member: Member, a: int, b: int) -> Moments:
         return member.distant if self._is_distant[a, b] else member.near

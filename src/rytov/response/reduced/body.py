@@ -61,6 +61,7 @@ class ReducedBody:
     alone: BodyAlone
     channels: Channels
     bands: dict[bytes, BandBasis]
+    left_out: float  # the share of the channels that a frequency may do without
     wavenumbers: Array
     leniencies: Array  # at each of those, on `Reduction.most_error`
 

@@ -6,47 +6,16 @@ fields, since a conductor magnifies the least loop in what should be a gradient.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from rytov._typing import Array
-from rytov.response.reduced.coupling import radiation, radiative_kernel, reactive_kernel
+from rytov.response.reduced.coupling import radiation, radiative_kernel
+from rytov.response.reduced.neighbours import Metric, Neighbour, covariances
 from rytov.response.reduced.skeleton import Moments, Skeleton, moments
-from rytov.response.reduced.team import shared_map
 
-_SAMPLES, _FEWEST_SAMPLES = 600, 16  # of the neighbours' fields, in all and of each
 _RARELY = 10.0
-_TASKS = 8
-_DISTINCT = 1e-13  # of a Gram matrix
-
-
-class Metric:
-    """The sizes of fields in a body, from their potentials on its skeleton."""
-
-    def __init__(self, skeleton: Skeleton) -> None:
-        network, count = skeleton.network, len(skeleton.points)
-        self.skeleton, unit = skeleton, network.nodes.unit
-        self.where = Moments(skeleton.points, np.zeros((4, count, 0)), unit)
-        slopes, means = network.divergence, abs(network.divergence).sign() / 2
-        forms = [(each * network.fill) @ each.T for each in (slopes, means)]
-        on_nodes = skeleton.interpolation
-        grams = [
-            on_nodes.T @ (each @ on_nodes) for each in (unit * forms[0], unit**3 / 3 * forms[1])
-        ]
-        # Of gradients, and of one component of a vector potential: from potentials to orthonormal
-        # amplitudes, and back.
-        pairs = [_roots(each) for each in grams]
-        self.roots, self.inverses = zip(*pairs, strict=True)
-        constant = self.roots[1].sum(axis=1, keepdims=True)
-        self.constant = constant / np.linalg.norm(constant)
-
-
-class Neighbour(NamedTuple):
-    metric: Metric
-    shift: Array  # of its centre from the body's
-    turn: Array  # from its frame to the body's
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,17 +77,20 @@ def find_channels(
     neighbours: Sequence[Neighbour],
     wavenumbers: Array,
     gains: tuple[Array, Array],
-    tail: float,
+    tails: tuple[float, float],
+    moves: bool,
 ) -> Channels:
     """`skeletons` are those of distant bodies and of waves.
 
     `gains` are those of the body's loops and of its neighbours', at the ascending `wavenumbers`.
+    `tails` are the shares that may be left out, of the neighbours' fields and of the far field.
+    If the body `moves`, as for a force, the changes of its neighbours' fields count too.
     """
     skeleton, high = own.skeleton, float(wavenumbers[-1])
     fill = skeleton.network.fill[:, None]
-    static, currents, loops = _covariances(own, neighbours, (float(wavenumbers[0]), high))
+    static, currents, loops = covariances(own, neighbours, (float(wavenumbers[0]), high), moves)
     caution = len(neighbours) ** -0.5
-    tail *= caution
+    tail = tails[0] * caution
 
     uniform = np.linalg.qr(own.roots[0] @ skeleton.points)[0]
     modes = np.hstack([uniform, _leading(_without(static, uniform), tail)[1]])
@@ -128,7 +100,7 @@ def find_channels(
     # exactly where it has that at few frequencies.
     kernel = radiative_kernel(own.where, own.where, np.zeros(3), high) * 4 * np.pi / high
     waves = own.roots[1] @ (kernel - 1) @ own.roots[1].T / np.square(own.roots[1].sum(axis=1)).sum()
-    ratio, wanted = wavenumbers / high, 0 * waves
+    ratio, wanted = wavenumbers / high, (tails[0] / tails[1] - 1) * _without(waves, own.constant)
     boosts = gains[0] * ratio, gains[0] * ratio**2, gains[0] * gains[1] * ratio**2
     for covariance, boost in zip((waves, currents, loops), boosts, strict=True):
         varying = _without(covariance, own.constant)
@@ -153,42 +125,6 @@ def find_channels(
     return Channels(fields, is_loop, table, high, caution, near, distant, far)
 
 
-def _covariances(
-    own: Metric, neighbours: Sequence[Neighbour], wavenumbers: tuple[float, float]
-) -> list[Array]:
-    """Of the fields of random charges, net currents and loops. Neighbours have equal shares."""
-    count = max(_SAMPLES // len(neighbours), _FEWEST_SAMPLES)
-
-    def of_one(neighbour: Neighbour, rng: np.random.Generator) -> list[Array]:
-        def sampled(sources: Array) -> Array:
-            if sources.shape[1] <= count:
-                return sources
-            some = sources @ rng.normal(size=(sources.shape[1], count))
-            return some * (np.linalg.norm(sources) / np.linalg.norm(some))
-
-        other, shift, turn = neighbour
-        found = [np.zeros((len(own.roots[each]),) * 2) for each in (0, 1, 1)]
-        charges, net = sampled(other.roots[0].T), other.roots[1].T @ other.constant
-        loops = sampled(other.roots[1].T - net * other.constant.T)
-        for wavenumber in sorted(set(wavenumbers)):
-            placed = own.where, other.where.turned(turn), shift, wavenumber
-            kernel = np.array([reactive_kernel(*placed), radiative_kernel(*placed)])
-            fields = np.hstack(own.roots[0] @ (kernel @ charges))
-            total = np.square(fields).sum()
-            found[0] += fields @ fields.T / total / len(set(wavenumbers))
-        for covariance, currents in zip(found[1:], (net, loops), strict=True):
-            fields = wavenumbers[1] ** 2 * np.hstack(own.roots[1] @ (kernel @ currents))
-            covariance += 3 * fields @ fields.T / total
-        return found
-
-    def of_some(some: Sequence[Neighbour], rng: np.random.Generator) -> list[Array]:
-        return reduce(lambda a, b: list(map(np.add, a, b)), (of_one(each, rng) for each in some))
-
-    shares = [neighbours[start::_TASKS] for start in range(min(_TASKS, len(neighbours)))]
-    found = shared_map(of_some, shares, np.random.default_rng(0).spawn(len(shares)))
-    return [np.sum(each, axis=0) / len(neighbours) for each in zip(*found, strict=True)]
-
-
 def _without(covariance: Array, columns: Array) -> Array:
     """Less what lies along the orthonormal `columns`."""
     half = covariance - columns @ (columns.T @ covariance)
@@ -200,10 +136,3 @@ def _leading(covariance: Array, tail: float) -> tuple[Array, Array]:
     values, vectors = np.linalg.eigh(covariance)
     kept = np.flatnonzero(np.cumsum(np.maximum(values, 0)) > tail)[::-1]
     return values[kept], vectors[:, kept]
-
-
-def _roots(gram: Array) -> tuple[Array, Array]:
-    values, vectors = np.linalg.eigh(gram)
-    kept = values > _DISTINCT * values[-1]
-    roots, vectors = np.sqrt(values[kept]), vectors[:, kept]
-    return (vectors * roots).T, vectors / roots

@@ -13,7 +13,8 @@ from rytov.grid.cells import Cells
 from rytov.grid.size import GridSize
 from rytov.response.reduced.bands import PartSpectra, find_bands
 from rytov.response.reduced.body import BodyAlone, ReducedBody
-from rytov.response.reduced.channels import Metric, Neighbour, find_channels, loop_gain
+from rytov.response.reduced.channels import find_channels, loop_gain
+from rytov.response.reduced.neighbours import Metric, Neighbour
 from rytov.response.reduced.probes import candidates, probes_around
 from rytov.response.reduced.skeleton import (
     Skeleton,
@@ -29,11 +30,17 @@ MOST_POINTS, MOST_CHANNELS, MOST_VECTORS = 900, 500, 700
 _OF_POTENTIALS, _OF_CHANNELS, OF_BAND = 0.015, 0.01, 0.4
 # The power in a part of a body errs by this share of the basis's error, not by its square.
 OF_WEIGHTED = 0.15
+_LEFT_OUT = 2.0  # times the share of the channels: those that one frequency does without
+# Of the share of the channels, for near and far fields. A force errs by the root of that share.
+_OF_MOTIONS, _OF_RECOIL = 0.2, 0.01
+# A skeleton's share of the tolerance, and the least degree of its polynomials. A force is one more
+# derivative of the potential.
+_FOR_FLOWS, _FOR_FORCES = (_OF_POTENTIALS, 2), (_OF_POTENTIALS / 5, 4)
 _OF_MOST_ERROR = 0.5  # in training, as frequencies in between may err more
 _DISTANT = 2.0  # a gap, in radii of the larger body
 _DISTANT_SAMPLES = 40  # of so many neighbours, the distant ones have much the same fields
 _KEPT_PER_EDGE, _BUILDING_PER_EDGE, _PER_PAIR = 1800, 3000, 52_000  # bytes
-_SWEPT_BYTES = 60e6
+_SWEPT_BYTES, _SLOPES_PER_PAIR = 60e6, 120_000
 
 T = TypeVar("T")
 
@@ -60,9 +67,15 @@ class Reduction:
     links: Links
     tolerance: float
     most_error: float  # at one frequency: with a larger one, a body is solved instead
-    has_weights: bool  # whether any source or sink is only a part of its body
+    has_weights: bool  # whether any result errs as a field does: parts of bodies, maps, forces
     in_band: Array | None  # (temperatures, frequencies): the weights, if an integral is the goal
     is_swept: bool  # whether several cases will ask for the same responses
+    has_forces: bool
+
+    @property
+    def far_tail(self) -> float:
+        """The share of a far field's power that a body's channels may leave out."""
+        return _OF_CHANNELS * self.tolerance * (_OF_RECOIL if self.has_forces else 1)
 
     def kept(self, key: Hashable, make: Callable[[], T | None]) -> T | None:
         """A response, which knows its `bytes`. A sweep finds the latest ones again."""
@@ -99,13 +112,16 @@ def seen_from(frames: Array, shifts: Array, turns: Array) -> tuple[Array, Array]
     return np.einsum("nij,ni->nj", frames, shifts), frames.mT @ turns
 
 
-def reduction_bytes(kinds: GridSize, bodies: int, is_swept: bool) -> Bytes:
+def reduction_bytes(kinds: GridSize, bodies: int, is_swept: bool, has_forces: bool) -> Bytes:
     """Of a job, from the size of one body of each kind. benchmarks/memory.py checks it."""
     edges = 3 * node_counts(kinds)
     solving = FluxBasis.memory(kinds, gradients=False)
     # Only one job builds the bodies, however many wait for it.
     kept = _KEPT_PER_EDGE * edges.sum() + _BUILDING_PER_EDGE * edges.max() + solving.peak
-    return Bytes(kept=kept + is_swept * _SWEPT_BYTES, passing=_PER_PAIR * bodies**2)
+    return Bytes(
+        kept=kept + is_swept * _SWEPT_BYTES,
+        passing=(_PER_PAIR + has_forces * _SLOPES_PER_PAIR) * bodies**2,
+    )
 
 
 def _targets(reduction: Reduction) -> Targets:
@@ -129,7 +145,8 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
             for i, count in zip(own, candidates(network, links.gaps[own]), strict=True)
         )
         probes = probes_around(network, np.concatenate(list(others)))
-        return probe_skeleton(network, *probes, span, _OF_POTENTIALS * tolerance, MOST_POINTS)
+        error, degree = _FOR_FORCES if reduction.has_forces else _FOR_FLOWS
+        return probe_skeleton(network, *probes, span, error * tolerance, degree, MOST_POINTS)
 
     kinds = range(len(alone))
     metrics = shared_map(lambda kind: Metric(skeleton(kind, links.gaps > -np.inf)), kinds)
@@ -147,8 +164,13 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
         distant = skeleton(kind, is_distant) if has_both else metric.skeleton
         waves = wave_skeleton(body.network, span[1], _OF_POTENTIALS * tolerance)
         band_of = reduction.wavenumbers, (gains[kind], gains.max(axis=0))
-        tail = _OF_CHANNELS * tolerance
-        channels = find_channels(metric, (distant, waves), neighbours, *band_of, tail)
+        tails = (
+            _OF_CHANNELS * tolerance * (_OF_MOTIONS if reduction.has_forces else 1),
+            reduction.far_tail,
+        )
+        channels = find_channels(
+            metric, (distant, waves), neighbours, *band_of, tails, reduction.has_forces
+        )
         if len(channels) > MOST_CHANNELS:
             raise TooManyChannelsError
         materials = reduction.chi[kind], reduction.parts[kind]
@@ -156,7 +178,7 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
         bands, spectrum = find_bands(
             body, channels, waves, reduction.wavenumbers, materials, incidents, _targets(reduction)
         )
-        found.append((body, channels, bands, reduction.wavenumbers))
+        found.append((body, channels, bands, _LEFT_OUT * min(tails), reduction.wavenumbers))
         absorbed.append(spectrum)
     allowed = [np.ones(len(reduction.wavenumbers))] * len(found)
     if reduction.in_band is not None:

@@ -15,7 +15,6 @@ from rytov.response.reduced.body import ReducedBody
 from rytov.response.reduced.channels import loop_gain, near_and_far
 from rytov.response.reduced.model import OF_WEIGHTED
 
-_LEFT_OUT = 0.02  # of the tolerance: the share of the channels that a frequency does without
 _WEAK, _LOOSE = 0.01, 10.0  # the share of the channels that are solved so many times less exactly
 _SAFETY = 3.0  # at a resonance, full solves show up to this many times the estimate
 _MOST_DOUBT = 5.0
@@ -64,7 +63,6 @@ def from_band(
     chi: Blocks,
     wavenumber: float,
     other_gain: float,
-    tolerance: float,
     most_error: float,
 ) -> Scatterer | None:
     """None if the body has no basis for the band that is within `most_error` here."""
@@ -78,7 +76,7 @@ def from_band(
     # A weak channel meets a weak one of the neighbour, and both may resonate.
     doubt = np.append(np.clip(gain / totals[:-1], 1, _MOST_DOUBT), 1)
     powers *= (doubt / totals)[:, None]
-    used = _strongest(powers, _LEFT_OUT * tolerance * body.channels.caution)
+    used = _strongest(powers, body.left_out * body.channels.caution)
     beyond = gain * incident.static_beyond + (gain + material.of_loops) * incident.retarded_beyond
     missed = frequency.error_gain * incident.shares @ column_squares(residuals)
     weighted = OF_WEIGHTED * np.sqrt(near_and_far(missed / totals))
@@ -108,7 +106,7 @@ def from_solves(
     gains = np.where(body.channels.is_loop, gain, 1) ** 2
     totals = spread.shares @ gains
     shares = spread.shares * gains / totals[:, None]
-    used = _strongest(shares, _LEFT_OUT * tolerance * body.channels.caution)
+    used = _strongest(shares, body.left_out * body.channels.caution)
     response = body.alone.response(chi, wavenumber, max_bytes)
     (medium,) = response.media
     assert isinstance(medium, FluxMedium)

@@ -96,7 +96,7 @@ def inverse_distance(distance: Array, cells: tuple[float, float]) -> Array:
 
 def wave_skeleton(network: Network, wavenumber: float, tolerance: float) -> Skeleton:
     """For waves from far away, up to a `wavenumber`."""
-    polynomials = _polynomials(network, wavenumber, tolerance)
+    polynomials = _polynomials(network, wavenumber, tolerance, 2)
     return _interpolate(network, polynomials, polynomials.shape[1])
 
 
@@ -106,11 +106,12 @@ def probe_skeleton(
     distances: Array,
     wavenumbers: tuple[float, float],
     tolerance: float,
+    degree: int,
     most: int,
 ) -> Skeleton:
     """For such waves, and for sources among the `probes`, which lie `distances` from the body."""
     rng, (low, high) = np.random.default_rng(0), wavenumbers
-    polynomials = _polynomials(network, high, tolerance)
+    polynomials = _polynomials(network, high, tolerance, degree)
     gains = distances * np.minimum(1 + distances / radius_of(network), _MOST_GAIN)
     each = np.full(len(probes), low)
     if high > low:
@@ -129,9 +130,9 @@ def probe_skeleton(
             count = min(2 * count, most)
 
 
-def _polynomials(network: Network, wavenumber: float, tolerance: float) -> Array:
-    """Orthogonal ones (nodes, several) that hold a plane wave, by its Chebyshev series."""
-    phase, degree = wavenumber * radius_of(network), 2
+def _polynomials(network: Network, wavenumber: float, tolerance: float, degree: int) -> Array:
+    """Orthogonal ones (nodes, several), to `degree` or as far as a plane wave's series needs."""
+    phase = wavenumber * radius_of(network)
     while (phase / 2) ** (degree + 1) / math.factorial(degree + 1) > 10 * tolerance:
         degree += 1
     offsets = network.nodes.offsets
