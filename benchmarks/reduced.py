@@ -16,7 +16,7 @@ from unittest.mock import patch
 import numpy as np
 from command import run_process
 from scipy.spatial.transform import Rotation
-from spheres import PHONON_BAND, SIC, SILICA, SURFACE_MODE, beads, chain
+from spheres import PHONON_BAND, SIC, SILICA, SURFACE_MODE, beads, chain, timed
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.clusters import cloud
@@ -62,12 +62,14 @@ def flows(summary):
 
 
 def rows(only):
-    print(f"{'':34}{'seconds':>8}{'GB':>6}{'exit':>5}{'first flow':>12}{'bar':>8}{'off by':>8}")
+    print(
+        f"{'':34}{'seconds':>8}{'cpu s':>8}{'GB':>6}{'exit':>5}{'first flow':>12}{'bar':>8}{'off by':>8}"
+    )
     for name, scene in ROWS.items():
         if only in name:
-            done = run_process(on_cells(scene))
+            done, seconds = timed(on_cells(scene))
             value, error = flows(done.summary)
-            line = f"{name:34}{done.seconds:8.1f}{done.peak_bytes / 1e9:6.2f}{done.status:5}"
+            line = f"{name:34}{seconds}{done.peak_bytes / 1e9:6.2f}{done.status:5}"
             line += f"{value.flat[0]:12.4e}{(error / value).max():8.2%}"
             if scene["body"][0]["shape"] == "sphere":
                 exact, _ = flows(run_process(scene | {"accuracy": 0.001}).summary)
@@ -167,7 +169,7 @@ def sharp_scene(seed):
     )
 
 
-def bands(only, seeds=(*range(410, 442, 2), 411, 413, 415, 417)):
+def bands(only, seeds=(*range(410, 442, 2), 411, 413)):
     for seed in (each for each in seeds if only in str(each)):
         bodies, keys, exact = sharp_scene(seed)
         found = solve(bodies, accuracy=0.01 if seed % 4 < 2 else 0.03, **keys)

@@ -122,17 +122,8 @@ class _Group:
         turns = table[:, 5:-1].reshape(-1, 3, 3)
         return Links(table[:, :2].astype(int), table[:, 2:5], table[:, -1], turns)
 
-    @cached_property
-    def _first_levels(self) -> Array:
-        return self.cases[0].first_levels(self.omega) if len(self.omega) else np.zeros(0, int)
-
-    def followed(self, level: int) -> Array:
-        """The frequencies whose waves the grids of `level` follow."""
-        return self.omega[self._first_levels <= level]
-
     def reduction(self, level: GridLevel) -> Reduction:
-        case = self.cases[0]
-        omega = self.followed(level.number)
+        case, omega = self.cases[0], self.omega
         values = [_chi(case, omega, body) for body in self.firsts]
         chi = np.array(
             [each[np.arange(len(omega)), np.abs(each).argmax(axis=1)] for each in values]
@@ -148,7 +139,6 @@ class _Group:
         tolerance = grid_tolerance(case.problem.accuracy, is_fixed=False, is_sole_error=False)
         has_weights = any(_has_weights(b) for each in self.cases for b in each.problem.bodies)
         most_error = tolerance * (_IN_BAND if case.problem.omega is None else 1)
-        in_band = None if self._in_band is None else self._in_band[:, np.isin(self.omega, omega)]
         return Reduction(
             cells,
             case.wavenumber(omega),
@@ -158,7 +148,7 @@ class _Group:
             tolerance,
             most_error,
             has_weights or bool(case.problem.compute),
-            in_band,
+            self._in_band,
             is_swept=len(self.cases) > 1,
             has_forces="force" in case.problem.compute,
         )
@@ -180,7 +170,8 @@ class Reductions:
             ]
             numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
             kinds = np.array([numbers[key] for key in keys])
-            small = _is_small(case, omega)
+            # Turned grids serve the whole spectrum, as they allow no full solves.
+            small = _is_small(case, omega) | (case.turns is not None)
             weights = in_band[:, small] if nodes.is_band and len(in_band) else None
             group = groups.setdefault(tuple(keys), _Group(kinds, omega[small], weights))
             group.cases.append(case)
@@ -194,8 +185,8 @@ class Reductions:
         kinds = len(self._groups[case].firsts)
         return f"reduced responses, for {kinds} {'kind' if kinds == 1 else 'kinds'} of body"
 
-    def serves(self, case: Case, level: int, omega: float) -> bool:
-        known = self._groups[case].followed(level)
+    def serves(self, case: Case, omega: float) -> bool:
+        known = self._groups[case].omega
         return bool(len(known) and known[0] <= omega <= known[-1])
 
     def of(self, level: GridLevel) -> Reduction:

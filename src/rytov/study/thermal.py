@@ -134,7 +134,7 @@ class _Jobs:
         if room >= 1:
             full = self._in_full(case, equation, sources)
             spare = full if room >= self._runner.threads else full.in_turn()
-        if not reductions.serves(case, level.number, omega):
+        if not reductions.serves(case, omega):
             return spare or Job(_fail, (_TOO_LARGE,))
         arguments = equation, reductions.of(level), reductions.kinds(case), case.turns, sources
         forces = (each for each in self._measurements[case] if isinstance(each, ThermalForces))
