@@ -62,9 +62,8 @@ def flows(summary):
 
 
 def rows(only):
-    print(
-        f"{'':34}{'seconds':>8}{'cpu s':>8}{'GB':>6}{'exit':>5}{'first flow':>12}{'bar':>8}{'off by':>8}"
-    )
+    heads = f"{'seconds':>8}{'cpu s':>8}{'GB':>6}{'exit':>5}{'first flow':>12}"
+    print(f"{'':34}{heads}{'bar':>8}{'off by':>8}")
     for name, scene in ROWS.items():
         if only in name:
             done, seconds = timed(on_cells(scene))

@@ -41,6 +41,7 @@ class History:
         samples: by frequency and level, (3, terms, quantities): value, error and scale.
         finest: by frequency, the whole sample of the finest level.
         highest: the finest level of any frequency.
+        moves_jointly: whether its cheap frequencies are kept on the same grids.
         interpolated: by node, as of the last `estimate`.
     """
 
@@ -48,7 +49,7 @@ class History:
         self.case, self._goal = case, goal
         self.samples: dict[float, dict[int, Array]] = {}
         self.finest: dict[float, Sample] = {}
-        self.highest = 0
+        self.highest, self.moves_jointly = 0, False
         self.interpolated: dict[int, Interpolated] = {}
         self._columns: dict[str, tuple[slice, tuple[int, ...]]] = {}
         self._extrapolated: dict[float, Estimate] = {}

@@ -82,12 +82,18 @@ def joint_levels(
     estimate: Estimate,
     wanted: list[tuple[float, int]],
 ) -> list[tuple[float, int]]:
-    """In place of `wanted`, if that needs new grids: the cheap nodes that count move together."""
+    """In place of `wanted`. Once new grids were needed, the cheap nodes that count move together.
+
+    Nodes that are added later follow too: they lie where the grids differ most, so a correction
+    from their neighbours would be poor.
+    """
     omega, tops = nodes.omega, history.tops(nodes.omega)
     is_cheap = history.are_cheap(omega)
     cheap = set(omega[is_cheap])
-    if not (goal.integrals and any(w in cheap and level > tops.max() for w, level in wanted)):
+    needs_grids = any(each in cheap and level > tops.max() for each, level in wanted)
+    if not (goal.integrals and (needs_grids or history.moves_jointly)):
         return wanted
+    history.moves_jointly = True
     weights = np.abs(band.weights_of(nodes, *goal.integrals(history.case, nodes)))
     controlled = _controlled(history, estimate)
     totals = np.maximum(np.tensordot(weights, controlled.scale, 2), 1e-300)
@@ -95,11 +101,9 @@ def joint_levels(
     order = np.argsort(shares)
     order = order[is_cheap[order]]
     counting = order[np.cumsum(shares[order]) > _LEFT_BEHIND * history.case.problem.accuracy][::-1]
-    if not len(counting):
-        return wanted
-    last = tops.max() + (tops[counting] == tops.max()).all()
+    last = tops.max() + (needs_grids and (tops[counting] == tops.max()).all())
     moving = [(omega[i], level) for i in counting for level in range(tops[i] + 1, last + 1)]
-    return moving + [each for each in wanted if each[0] not in cheap]
+    return moving + [each for each in wanted if each[0] not in cheap] if moving else wanted
 
 
 def _controlled(history: History, estimate: Estimate) -> Estimate:
