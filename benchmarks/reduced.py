@@ -83,7 +83,7 @@ def solve_in_full(bodies, **keys):
 
 def full(only):
     """Processor seconds. Full solves of SiC would take too long on any but one coarse grid."""
-    fixed = {"grid": {"voxel": 0.04, "basis": "flux"}}
+    fixed = {"grid": {"voxel": 0.05, "basis": "flux"}}
     for name, bodies, keys in (
         ("silica, refined", tilted_pair(SILICA), {}),
         ("silica, one grid", tilted_pair(SILICA), fixed),

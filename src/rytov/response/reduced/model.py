@@ -33,9 +33,8 @@ OF_WEIGHTED = 0.15
 _LEFT_OUT = 2.0  # times the share of the channels: those that one frequency does without
 # Of the share of the channels, for near and far fields. A force errs by the root of that share.
 _OF_MOTIONS, _OF_RECOIL = 0.2, 0.01
-# A skeleton's share of the tolerance, and the least degree of its polynomials. A force is one more
-# derivative of the potential.
-_FOR_FLOWS, _FOR_FORCES = (_OF_POTENTIALS, 2), (_OF_POTENTIALS / 5, 4)
+# The least degree of a skeleton's polynomials. A force takes one more derivative of the potential.
+_DEGREE_OF_FLOWS, _DEGREE_OF_FORCES = 2, 6
 _OF_MOST_ERROR = 0.5  # in training, as frequencies in between may err more
 _DISTANT = 2.0  # a gap, in radii of the larger body
 _DISTANT_SAMPLES = 40  # of so many neighbours, the distant ones have much the same fields
@@ -145,8 +144,10 @@ def _reduce(reduction: Reduction) -> list[ReducedBody]:
             for i, count in zip(own, candidates(network, links.gaps[own]), strict=True)
         )
         probes = probes_around(network, np.concatenate(list(others)))
-        error, degree = _FOR_FORCES if reduction.has_forces else _FOR_FLOWS
-        return probe_skeleton(network, *probes, span, error * tolerance, degree, MOST_POINTS)
+        degree = _DEGREE_OF_FORCES if reduction.has_forces else _DEGREE_OF_FLOWS
+        return probe_skeleton(
+            network, *probes, span, _OF_POTENTIALS * tolerance, degree, MOST_POINTS
+        )
 
     kinds = range(len(alone))
     metrics = shared_map(lambda kind: Metric(skeleton(kind, links.gaps > -np.inf)), kinds)
