@@ -178,7 +178,7 @@ def test_a_mirror_plane_of_a_body_counts_wherever_its_neighbour_lies(monkeypatch
         | {"rotation": {"axis": [0, 1, 0], "angle": 35}},
     ]
     assert_agree(*both_ways(monkeypatch, bodies, grid=FLUX | {"voxel": 0.05}, spectrum=SIC_BAND))
-    assert [len(band._sectors) for body in built[0] for band in body.bands.values()] == [8, 2]
+    assert [band.parities for body in built[0] for band in body.bands.values()] == [8, 2]
 
 
 def test_layered_and_graded_bodies_need_no_solves_for_a_band(monkeypatch):

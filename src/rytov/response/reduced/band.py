@@ -113,6 +113,10 @@ class BandBasis:
         return (self._root * fluxes).view(np.complex64)
 
     @property
+    def parities(self) -> int:
+        return len(self._sectors)
+
+    @property
     def largest_sector(self) -> int:
         return max(map(len, self._sectors))
 

@@ -14,7 +14,8 @@ from rytov.response.reduced.team import shared_map
 _PROBES = 8  # random mixtures of the channels, by which the frequencies are ranked
 # In one material a residual is its own correction, as in a Krylov method, which serves all
 # frequencies. Beyond this chi that may converge slowly, and after so many steps it is solved for.
-_LARGEST_PLAIN_CHI, _PLAIN_STEPS = 30.0, 8
+_LARGEST_PLAIN_CHI, _PLAIN_STEPS = 30.0, 6
+_PER_PARITY = 2  # more such steps: parities make them cheaper, but not a solve's factorisation
 _FEW_VECTORS = 300  # cost less than the rest of a job, so there is no reason to stop early
 # Of an integral, in one of its first frequencies. An emission has half the error of a transfer.
 _SMALL_SHARE, _OF_EMISSION, _MOST_LENIENCY = 0.015, 0.5, 5.0
@@ -51,7 +52,8 @@ def train(
                 break
         frequency, before = frequencies[worst], len(basis)
         is_mild = frequency.material.of_loops < _LARGEST_PLAIN_CHI**2
-        is_plain = isinstance(basis.terms, OneMaterial) and (is_mild or steps[worst] < _PLAIN_STEPS)
+        is_early = steps[worst] < _PLAIN_STEPS + _PER_PARITY * basis.parities
+        is_plain = isinstance(basis.terms, OneMaterial) and (is_mild or is_early)
         basis.improve(frequency, targets.error, None if is_plain else response_at(worst))
         steps[worst] += 1
         if len(basis) == before:  # its jobs will see that it is not served
