@@ -52,7 +52,6 @@ class Case:
         basis_name: until `choose_basis` has seen the frequencies, it may still change.
         components: of the field in a cell.
         spheres: the bodies that are solved in closed form, if `choose_methods` has found any.
-        spheres_on_cells: those that have a closed form, but are not solved in it.
         turns: (bodies, 3, 3) from each body's grid to the scene, after `use_frames`.
         warnings: what turned up while the case was prepared and solved.
     """
@@ -69,7 +68,7 @@ class Case:
         self.neighbours = _checked_neighbours(bodies)
         self.clearances = np.array([self.background.clearance(body) for body in bodies])
         self.ladder = Ladder(bodies, self.neighbours, self.clearances)
-        self.body_optics = [region_optics(body, *self._rough_parts(body)) for body in bodies]
+        self.body_optics = [region_optics(body, *self.rough_parts(body)) for body in bodies]
         self.optics = [each for own in self.body_optics for each in own]
         self.layers = LayerCase(problem) if problem.layers else None
         self.lossy_layers = np.zeros(len(problem.layers), bool)
@@ -77,7 +76,6 @@ class Case:
         self.components = 6 if any(each.is_magnetic(omega) for each in self.optics) else 3
         self._sizes = Store()
         self.spheres: Spheres | None = None
-        self.spheres_on_cells: Spheres | None = None
         self._gridded: Case | None = None
         self.turns: Array | None = None
 
@@ -113,7 +111,7 @@ class Case:
         """The case of the bodies on cells alone."""
         return self._gridded if self.spheres else self
 
-    def _rough_parts(self, body: Body) -> tuple[Array, Array]:
+    def rough_parts(self, body: Body) -> tuple[Array, Array]:
         return self.store.get(("rough", solid_key(body)), lambda: rough_parts(body))
 
     @cached_property

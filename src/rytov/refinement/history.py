@@ -43,6 +43,7 @@ class History:
         highest: the finest level of any frequency.
         moves_jointly: whether its cheap frequencies are kept on the same grids.
         interpolated: by node, as of the last `estimate`.
+        line_shift: how far sharp lines moved with the last grid, over their frequency.
     """
 
     def __init__(self, case: Case, goal: Goal) -> None:
@@ -51,6 +52,7 @@ class History:
         self.finest: dict[float, Sample] = {}
         self.highest, self.moves_jointly = 0, False
         self.interpolated: dict[int, Interpolated] = {}
+        self.line_shift = 0.0
         self._columns: dict[str, tuple[slice, tuple[int, ...]]] = {}
         self._extrapolated: dict[float, Estimate] = {}
         self._corrected: dict[float, tuple[object, _Corrected | None]] = {}

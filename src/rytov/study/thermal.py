@@ -21,6 +21,7 @@ from rytov.observables.interface import Observable
 from rytov.refinement.goal import Goal
 from rytov.refinement.loop import Refined, refine
 from rytov.refinement.quadrature import FrequencyRule
+from rytov.refinement.sharp_lines import follow_lines
 from rytov.response.equation import Equation
 from rytov.results.outputs import Outputs
 from rytov.sources.emitters.excitation import excitation_job, needs_excitation
@@ -29,6 +30,8 @@ from rytov.sources.fluctuating.currents import Currents
 from rytov.sources.fluctuating.solution import solve_fluctuations
 from rytov.sources.fluctuating.spectra import ThermalSpectra
 from rytov.sources.fluctuating.terms import SourceTerms
+from rytov.study.frequencies.cell_modes import ModeSearch
+from rytov.study.frequencies.galleries import suspect_windows
 from rytov.study.plan import Plan
 
 _TOO_LARGE = (
@@ -58,14 +61,17 @@ def study_fluctuations(
         sphere_job=partial(jobs.sphere_job, plan),
         is_cheap=lambda sample: bool(plan.reductions) and needed_no_solves(sample),
     )
-    refined = refine(goal, plan.cases, nodes, runner, seconds)
+    windows = suspect_windows(plan.cases, nodes)
+    take_over = partial(follow_lines, ModeSearch(windows, goal, runner, jobs.terms))
+    refined = refine(goal, plan.cases, nodes, runner, seconds, take_over if windows else None)
     nodes = refined.nodes
     for out, history, estimate in zip(outputs, refined.histories, refined.estimates, strict=True):
         spectra = ThermalSpectra(history, nodes, estimate, jobs.terms[history.case].weights(nodes))
         out.label_frequencies(nodes.omega)
         for observable in observables:
             observable.write_thermal(out, spectra)
-        power = out.variables[POWER.spectrum.name].values.sum(axis=(0, 1)) * nodes.weights
+        flows = out.variables[POWER.spectrum.name].values
+        power = flows.sum(axis=(0, 1), where=np.isfinite(flows)) * nodes.weights
         levels = history.tops(nodes.omega)
         validate.check_resolution(
             history.case, nodes.omega, levels, power if nodes.is_band else None
