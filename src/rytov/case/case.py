@@ -52,6 +52,7 @@ class Case:
         basis_name: until `choose_basis` has seen the frequencies, it may still change.
         components: of the field in a cell.
         spheres: the bodies that are solved in closed form, if `choose_methods` has found any.
+        turns: (bodies, 3, 3) from each body's grid to the scene, after `use_frames`.
         warnings: what turned up while the case was prepared and solved.
     """
 
@@ -76,6 +77,17 @@ class Case:
         self._sizes = Store()
         self.spheres: Spheres | None = None
         self._gridded: Case | None = None
+        self.turns: Array | None = None
+
+    def use_frames(self, rotations: Sequence[Array]) -> None:
+        """Each body is put on cells as if it had that rotation. The gaps stay as they are."""
+        pairs = list(zip(self.problem.bodies, rotations, strict=True))
+        self.turns = np.array([body.rotation @ rotation.T for body, rotation in pairs])
+        bodies = tuple(replace(body, rotation=rotation) for body, rotation in pairs)
+        self.problem, self._sizes = replace(self.problem, bodies=bodies), Store()
+        self.ladder = Ladder(bodies, self.neighbours, self.clearances)
+        self.body_optics = [region_optics(body, *self._rough_parts(body)) for body in bodies]
+        self.optics = [each for own in self.body_optics for each in own]
 
     def use_closed_form(self, numbers: Sequence[int]) -> None:
         """For some bodies. The grids of the others still follow the gaps to them."""

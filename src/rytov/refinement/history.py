@@ -5,6 +5,8 @@ correction from the anchors on either side.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,11 +29,19 @@ class Interpolated:
     worse: int  # the anchor with the larger error
 
 
+class _Corrected(NamedTuple):
+    estimate: Estimate
+    is_main_error: bool
+    is_later_worse: bool
+
+
 class History:
     """
     Attributes:
         samples: by frequency and level, (3, terms, quantities): value, error and scale.
         finest: by frequency, the whole sample of the finest level.
+        highest: the finest level of any frequency.
+        moves_jointly: whether its cheap frequencies are kept on the same grids.
         interpolated: by node, as of the last `estimate`.
         line_shift: how far sharp lines moved with the last grid, over their frequency.
     """
@@ -40,10 +50,13 @@ class History:
         self.case, self._goal = case, goal
         self.samples: dict[float, dict[int, Array]] = {}
         self.finest: dict[float, Sample] = {}
+        self.highest, self.moves_jointly = 0, False
         self.interpolated: dict[int, Interpolated] = {}
         self.line_shift = 0.0
         self._columns: dict[str, tuple[slice, tuple[int, ...]]] = {}
         self._extrapolated: dict[float, Estimate] = {}
+        self._corrected: dict[float, tuple[object, _Corrected | None]] = {}
+        self._unseen: dict[float, Array] = {}
 
     def add(self, omega: float, level: int, sample: Sample) -> None:
         end, flat = 0, []
@@ -53,9 +66,11 @@ class History:
             self._columns[name] = slice(end, end := end + flat[-1].shape[-1]), shape[1:]
         levels = self.samples.setdefault(omega, {})
         levels[level] = np.concatenate(flat, axis=-1)
+        self.highest = max(self.highest, level)
         if level == max(levels):
             self.finest[omega] = sample
         self._extrapolated.pop(omega, None)
+        self._corrected.pop(omega, None)
         self.case.warnings += sample.warnings
 
     def __contains__(self, name: str) -> bool:
@@ -66,7 +81,7 @@ class History:
         columns, shape = self._columns[name]
         return packed[..., columns].reshape(*packed.shape[:-1], *shape)
 
-    @property
+    @cached_property
     def controlled(self) -> Array:
         """The quantities that must meet the accuracy."""
         kinds = self._goal.readings
@@ -81,6 +96,17 @@ class History:
 
     def is_anchor(self, omega: float) -> bool:
         return len(self.samples[omega]) >= ENOUGH_GRIDS
+
+    def are_cheap(self, omega: Array) -> Array:
+        return np.array([self._goal.is_cheap(self.finest[each]) for each in omega])
+
+    def columns(self, name: str) -> slice:
+        return self._columns[name][0]
+
+    def unseen(self, omega: Array) -> Array:
+        """The relative errors (frequencies, quantities) that their grids may share."""
+        self.own(omega)
+        return np.array([self._unseen[each] for each in omega])
 
     def estimate(self, nodes: FrequencyRule) -> Estimate:
         """(frequencies, terms, quantities)."""
@@ -116,7 +142,7 @@ class History:
         shared = self._goal.unresolved(self.case, new, self.tops(new)) if len(new) else ()
         for each, common in zip(new, shared, strict=True):
             found = self._extrapolate(each, sorted(self.samples[each]))
-            unseen = np.full(found.value.shape[-1], common)
+            unseen = self._unseen[each] = np.full(found.value.shape[-1], common)
             for name in self._columns:
                 if unresolved := self._goal.readings[name].unresolved:
                     self.pick(name, unseen)[:] += unresolved(self.case, self.top(each))
@@ -135,28 +161,41 @@ class History:
             levels = self.samples[nodes.omega[other]]
             return shared[0] in levels and max(levels) > shared[-1]
 
-        def anchor(other: int) -> Anchor:
-            omega = nodes.omega[other]
-            coarse, scale = (
-                self._extrapolate(omega, shared).value,
-                self.samples[omega][shared[-1]][2],
-            )
-            return Anchor(nodes.position[other], own[other], coarse, scale)
-
         before = next(filter(can_serve, anchors[anchors < node][::-1]), None)
         after = next(filter(can_serve, anchors[anchors > node]), None)
         if before is None or after is None:
             return None
         if not nodes.position[after] - nodes.position[before] <= LONGEST_SPAN:
             return None
+        omega = nodes.omega[node]
+        grids = [(each, len(self.samples[each])) for each in nodes.omega[[before, after]]]
+        if self._corrected.get(omega, [None])[0] != grids:
+            self._corrected[omega] = grids, self._correct(nodes, own, node, (before, after))
+        if (found := self._corrected[omega][1]) is None:
+            return None
+        worse = after if found.is_later_worse else before
+        self.interpolated[node] = Interpolated((before, after), found.is_main_error, worse)
+        return found.estimate
+
+    def _correct(
+        self, nodes: FrequencyRule, own: list[Estimate], node: int, anchors: tuple[int, int]
+    ) -> _Corrected | None:
+        shared = sorted(self.samples[nodes.omega[node]])[-2:]
+
+        def anchor(other: int) -> Anchor:
+            omega = nodes.omega[other]
+            coarse = self._extrapolate(omega, shared).value
+            scale = self.samples[omega][shared[-1]][2]
+            return Anchor(nodes.position[other], own[other], coarse, scale)
+
         finest = self.samples[nodes.omega[node]][shared[-1]]
         found, inherited = interpolate_correction(
-            nodes.position[node], own[node].value, finest, anchor(before), anchor(after)
+            nodes.position[node], own[node].value, finest, *map(anchor, anchors)
         )
         error = self.relative_error(found)
         if error >= self.relative_error(own[node]):
             return None
-        worse = max((before, after), key=lambda other: self.relative_error(own[other]))
-        is_main_error = bool(self.relative_error(inherited) < 0.5 * error)
-        self.interpolated[node] = Interpolated((before, after), is_main_error, worse)
-        return found
+        before, after = (self.relative_error(own[other]) for other in anchors)
+        return _Corrected(
+            found, bool(self.relative_error(inherited) < 0.5 * error), bool(after > before)
+        )

@@ -12,8 +12,14 @@ from rytov.case.store import Store
 from rytov.error_budget import grid_tolerance
 from rytov.execution.memory import Bytes
 from rytov.geometry.edges import has_sharp_edges
+from rytov.model.planck import mode_heat_capacity
 from rytov.model.problem import Body
-from rytov.response.reduced.model import LARGEST_BAND_CHI, Links, Reduction, reduction_bytes
+from rytov.refinement.quadrature import FrequencyRule
+from rytov.response.reduced.bands import FEWEST_FREQUENCIES, PartSpectra
+from rytov.response.reduced.materials import LARGEST_CHI
+from rytov.response.reduced.model import Links, Reduction, reduction_bytes, seen_from
+from rytov.study.frames import shared_frames
+from rytov.study.frequencies.first import extreme_temperatures
 
 _MANY_BODIES, _MANY_SOLUTIONS = 4, 8  # the latter are frequencies times points of a sweep
 _LARGEST_PHASE = 2.5  # radians across half a body; beyond it the channels are too many
@@ -31,25 +37,28 @@ def choose_reduction(cases: Sequence[Case], omega: Array) -> bool:
     if not len(served):
         return False
     if len(first.problem.bodies) < _MANY_BODIES:
-        chi, is_uniform = _materials(first, served)
-        solutions = np.count_nonzero(np.abs(chi).max(axis=0) < LARGEST_BAND_CHI) * len(cases)
-        if solutions < max(_MANY_SOLUTIONS, len(omega) * len(cases) / 2) or not all(is_uniform):
+        values = [_chi(first, served, body) for body in range(len(first.problem.bodies))]
+        solutions = np.all(list(map(_may_have_basis, values)), axis=0).sum() * len(cases)
+        if solutions < max(_MANY_SOLUTIONS, len(omega) * len(cases) / 2):
             return False
         # Functions in cells converge faster at edges.
         if first.basis_name != "flux" and any(
             has_sharp_edges(b.shape) for b in first.problem.bodies
         ):
             return False
+    frames = shared_frames(cases) if len(served) == len(omega) else None
     for case in cases:
         case.basis_name = "flux"
-        if len(case.problem.bodies) >= _MANY_BODIES:
+        if frames:
+            case.use_frames([frames[solid_key(body)] for body in case.problem.bodies])
+        if frames or len(case.problem.bodies) >= _MANY_BODIES:
             case.share_cells()
     return True
 
 
 def _can_reduce(case: Case) -> bool:
     problem = case.problem
-    only_flows = not (problem.compute or problem.cones or problem.pump)
+    only_flows = not (problem.compute - {"maps", "force"} or problem.cones or problem.pump)
     if not only_flows or case.spheres or case.background.reflects or len(problem.bodies) < 2:
         return False
     if any(region.emitter for body in problem.bodies for region in body.regions):
@@ -69,23 +78,31 @@ def _is_small(case: Case, omega: Array) -> Array:
     return case.wavenumber(omega) * case.ladder.extents.max() / 2 <= _LARGEST_PHASE
 
 
-def _materials(case: Case, omega: Array, bodies: Sequence[int] = ()) -> tuple[Array, Array]:
-    """Each body's largest chi (bodies, frequencies), and whether it has no other."""
-    largest, is_uniform = [], []
-    for body in bodies or range(len(case.body_optics)):
-        own = case.body_optics[body]
-        chi = np.hstack([each.principal_values(omega, case.background.epsilon)[0] for each in own])
-        largest.append(chi[np.arange(len(omega)), np.abs(chi).argmax(axis=1)])
-        is_uniform.append((chi == chi[:, :1]).all())
-    return np.array(largest), np.array(is_uniform)
+def _chi(case: Case, omega: Array, body: int) -> Array:
+    """(frequencies, some spots in each region)."""
+    own = case.body_optics[body]
+    return np.hstack([each.principal_values(omega, case.background.epsilon)[0] for each in own])
+
+
+def _is_uniform(chi: Array) -> bool:
+    return bool((chi == chi[:, :1]).all())
+
+
+def _may_have_basis(chi: Array) -> Array:
+    """At each frequency."""
+    is_mild = np.abs(chi).max(axis=1) < LARGEST_CHI
+    if _is_uniform(chi):
+        return is_mild
+    is_mild &= (np.abs(chi).min(axis=1) > 1 / LARGEST_CHI) & chi.imag.any(axis=1)
+    return is_mild & (len(chi) >= FEWEST_FREQUENCIES)
 
 
 class _Group:
     """Cases whose bodies differ only in their places and temperatures."""
 
-    def __init__(self, kinds: Array, omega: Array) -> None:
+    def __init__(self, kinds: Array, omega: Array, in_band: Array | None) -> None:
         self.cases: list[Case] = []
-        self.kinds, self.omega = kinds, omega
+        self.kinds, self.omega, self._in_band = kinds, omega, in_band
         self.firsts: list[int] = np.unique(kinds, return_index=True)[1].tolist()
 
     @cached_property
@@ -94,37 +111,53 @@ class _Group:
         kinds, rows = self.kinds[np.column_stack([own, other])], []
         for case in self.cases:
             centers = np.array([body.center for body in case.problem.bodies], float)
+            frames = np.tile(np.eye(3), (len(centers), 1, 1)) if case.turns is None else case.turns
+            shifts, turns = seen_from(frames[own], centers[other] - centers[own], frames[other])
             rows.append(
-                np.column_stack([kinds, centers[other] - centers[own], case.gaps[own, other]])
+                np.column_stack([kinds, shifts, turns.reshape(-1, 9), case.gaps[own, other]])
             )
         table, rounding = np.vstack(rows), 1e-9 * self.cases[0].ladder.extents.min()
-        keys = np.column_stack([table[:, :2], np.round(table[:, 2:5] / rounding) + 0])
+        keys = np.round(table[:, :-1] / np.repeat([1, rounding, 1e-9], [2, 3, 9])) + 0
         table = table[np.unique(keys, axis=0, return_index=True)[1]]
-        return Links(table[:, :2].astype(int), table[:, 2:5], table[:, 5])
-
-    @cached_property
-    def _first_levels(self) -> Array:
-        return self.cases[0].first_levels(self.omega) if len(self.omega) else np.zeros(0, int)
-
-    def followed(self, level: int) -> Array:
-        """The frequencies whose waves the grids of `level` follow."""
-        return self.omega[self._first_levels <= level]
+        turns = table[:, 5:-1].reshape(-1, 3, 3)
+        return Links(table[:, :2].astype(int), table[:, 2:5], table[:, -1], turns)
 
     def reduction(self, level: GridLevel) -> Reduction:
-        case = self.cases[0]
-        omega = self.followed(level.number)
-        chi, is_uniform = _materials(case, omega, self.firsts)
+        case, omega = self.cases[0], self.omega
+        values = [_chi(case, omega, body) for body in self.firsts]
+        chi = np.array(
+            [each[np.arange(len(omega)), np.abs(each).argmax(axis=1)] for each in values]
+        )
+        parts = tuple(
+            None
+            if _is_uniform(own)
+            else PartSpectra.of(np.array([level.part_chi(body, each).scalar for each in omega]))
+            for body, own in zip(self.firsts, values, strict=True)
+        )
         cells = tuple(level.grids.cells[body] for body in self.firsts)
         # Several errors add up in each flow, so a fixed grid gets no more than a refined one.
         tolerance = grid_tolerance(case.problem.accuracy, is_fixed=False, is_sole_error=False)
         has_weights = any(_has_weights(b) for each in self.cases for b in each.problem.bodies)
         most_error = tolerance * (_IN_BAND if case.problem.omega is None else 1)
-        band = case.wavenumber(omega), chi, is_uniform
-        return Reduction(cells, *band, self.links, tolerance, most_error, has_weights)
+        return Reduction(
+            cells,
+            case.wavenumber(omega),
+            chi,
+            parts,
+            self.links,
+            tolerance,
+            most_error,
+            has_weights or bool(case.problem.compute),
+            self._in_band,
+            is_swept=len(self.cases) > 1,
+            has_forces="force" in case.problem.compute,
+        )
 
 
 class Reductions:
-    def __init__(self, cases: Sequence[Case], omega: Array, memory: float) -> None:
+    def __init__(self, cases: Sequence[Case], nodes: FrequencyRule, memory: float) -> None:
+        omega, temperatures = nodes.omega, extreme_temperatures(cases)
+        in_band = np.array([nodes.weights * mode_heat_capacity(omega, t) for t in temperatures])
         self.memory, self._store = memory, Store(_KEPT_SHARE * memory)
         self._groups: dict[Case, _Group] = {}
         groups: dict[Hashable, _Group] = {}
@@ -137,7 +170,10 @@ class Reductions:
             ]
             numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
             kinds = np.array([numbers[key] for key in keys])
-            group = groups.setdefault(tuple(keys), _Group(kinds, omega[_is_small(case, omega)]))
+            # Turned grids serve the whole spectrum, as they allow no full solves.
+            small = _is_small(case, omega) | (case.turns is not None)
+            weights = in_band[:, small] if nodes.is_band and len(in_band) else None
+            group = groups.setdefault(tuple(keys), _Group(kinds, omega[small], weights))
             group.cases.append(case)
             self._groups[case] = group
 
@@ -149,8 +185,8 @@ class Reductions:
         kinds = len(self._groups[case].firsts)
         return f"reduced responses, for {kinds} {'kind' if kinds == 1 else 'kinds'} of body"
 
-    def serves(self, case: Case, level: int, omega: float) -> bool:
-        known = self._groups[case].followed(level)
+    def serves(self, case: Case, omega: float) -> bool:
+        known = self._groups[case].omega
         return bool(len(known) and known[0] <= omega <= known[-1])
 
     def of(self, level: GridLevel) -> Reduction:
@@ -163,7 +199,10 @@ class Reductions:
 
     def bytes(self, case: Case, level: int) -> Bytes:
         group = self._groups[case]
-        return reduction_bytes(case.size(level).of_bodies(group.firsts), len(group.kinds))
+        size = case.size(level).of_bodies(group.firsts)
+        return reduction_bytes(
+            size, len(group.kinds), len(group.cases) > 1, "force" in case.problem.compute
+        )
 
 
 def _material_key(case: Case, body: int) -> Hashable:

@@ -13,7 +13,8 @@ from rytov.execution.jobs import Job, PendingJob
 from rytov.execution.runner import Runner
 from rytov.execution.sample import Sample
 from rytov.model.planck import mode_heat_capacity
-from rytov.observables.heat.reduced import solve_reduced_flows
+from rytov.observables.forces.thermal import ThermalForces
+from rytov.observables.heat.reduced import Extras, needed_no_solves, solve_reduced_flows
 from rytov.observables.heat.spheres import Numbering, solve_sphere_flows
 from rytov.observables.heat.variables import POWER
 from rytov.observables.interface import Observable
@@ -21,9 +22,11 @@ from rytov.refinement.goal import Goal
 from rytov.refinement.loop import Refined, refine
 from rytov.refinement.quadrature import FrequencyRule
 from rytov.refinement.sharp_lines import follow_lines
+from rytov.response.equation import Equation
 from rytov.results.outputs import Outputs
 from rytov.sources.emitters.excitation import excitation_job, needs_excitation
 from rytov.sources.emitters.spectra import has_gain
+from rytov.sources.fluctuating.currents import Currents
 from rytov.sources.fluctuating.solution import solve_fluctuations
 from rytov.sources.fluctuating.spectra import ThermalSpectra
 from rytov.sources.fluctuating.terms import SourceTerms
@@ -56,6 +59,7 @@ def study_fluctuations(
         common_grid=any(each.common_grid for each in observables),
         prepare=jobs.excite if needs_excitation(plan.cases[0].problem) else None,
         sphere_job=partial(jobs.sphere_job, plan),
+        is_cheap=lambda sample: bool(plan.reductions) and needed_no_solves(sample),
     )
     windows = suspect_windows(plan.cases, nodes)
     take_over = partial(follow_lines, ModeSearch(windows, goal, runner, jobs.terms))
@@ -122,20 +126,26 @@ class _Jobs:
         if excitation and excitation.failure:
             return Job(_fail, (f"for the pump, {excitation.failure}",))
         sources = self.terms[case].currents(level, omega, excitation)
-        return Job(
-            solve_fluctuations,
-            (level.equation(omega), sources, self._measurements[case], has_gain(case.problem)),
-        )
+        return self._in_full(case, level.equation(omega), sources)
+
+    def _in_full(self, case: Case, equation: Equation, sources: tuple[Currents, ...]) -> Job:
+        arguments = equation, sources, self._measurements[case], has_gain(case.problem)
+        return Job(solve_fluctuations, arguments)
 
     def reduced_job(self, plan: Plan, level: GridLevel, omega: float) -> Job:
-        case, reductions, full = level.case, plan.reductions, self.job(level, omega)
+        case, reductions = level.case, plan.reductions
         assert reductions
-        spare = full if plan.may_solve_in_full(case, level.number) else None
-        if not reductions.serves(case, level.number, omega):
+        equation, sources = level.equation(omega), self.terms[case].currents(level, omega, None)
+        room, spare = plan.room_for_full_solves(case, level.number), None
+        if room >= 1:
+            full = self._in_full(case, equation, sources)
+            spare = full if room >= self._runner.threads else full.in_turn()
+        if not reductions.serves(case, omega):
             return spare or Job(_fail, (_TOO_LARGE,))
-        equation, sources = full.arguments[:2]
-        arguments = equation, reductions.of(level), reductions.kinds(case), sources, spare
-        return Job(solve_reduced_flows, arguments)
+        arguments = equation, reductions.of(level), reductions.kinds(case), case.turns, sources
+        forces = (each for each in self._measurements[case] if isinstance(each, ThermalForces))
+        extras = Extras("maps" in case.problem.compute, next(forces, None))
+        return Job(solve_reduced_flows, (*arguments, extras, spare))
 
     def sphere_job(self, plan: Plan, case: Case, level: int, omega: float) -> Job:
         assert case.spheres

@@ -43,7 +43,7 @@ def _levers(equation: Equation) -> Array:
     return _LEVER * equation.wavenumber.real * equation.grids.half_diagonals
 
 
-def _scale(equation: Equation, source_body: int, power: Array, values: Array) -> Array:
+def source_scale(equation: Equation, source_body: int, power: Array, values: Array) -> Array:
     """For one source, from the `power` (bodies,) that each body absorbs and radiates."""
     if len(power) > 1:
         felt = np.delete(np.maximum(power, np.linalg.norm(values[:, 0], axis=1)), source_body).max()
@@ -70,7 +70,7 @@ class _InteractionForm:
     def scale(self, body: int, transmissions: Array, totals: Array) -> Array:
         return (
             self._factor
-            * _scale(self._equation, body, transmissions, totals.reshape(-1, 2, 3)).ravel()
+            * source_scale(self._equation, body, transmissions, totals.reshape(-1, 2, 3)).ravel()
         )
 
 
@@ -101,7 +101,10 @@ class ThermalForces(ThermalMeasurement):
             error[:, body] = np.hypot(error[:, body], recoil_error)
             power[:, body] += radiated
         scale = np.array(
-            [_scale(equation, each.body, power[i], value[i]) for i, each in enumerate(sources)]
+            [
+                source_scale(equation, each.body, power[i], value[i])
+                for i, each in enumerate(sources)
+            ]
         )
         if not equation.is_isolated:
             found[:, [not source.traced for source in sources]] = 0
@@ -154,7 +157,7 @@ class ThermalForces(ThermalMeasurement):
                 allowed = (
                     self.tolerance_factor
                     * equation.tolerance
-                    * _scale(equation, source.body, *totals)[body]
+                    * source_scale(equation, source.body, *totals)[body]
                 )
                 excess = max(excess, worst_ratio(truncation[i], allowed))
         if excess > 1:

@@ -1,40 +1,42 @@
-"""One real basis in which a body of one material answers its channels at every frequency.
+"""One real basis in which a body answers its channels at every frequency.
 
-With q the flux over the root of the fill, the body's equation is (1 / chi + K(k)) q = b. K holds no
-material, and its real part is a smooth function of k^2. The basis grows by corrections at whichever
-frequency has the largest residual (docs/theory.md, "Reduced responses").
+With q the flux over the root of the fill, the body's equation is (M + K(k)) q = b. M is a sum of a
+few terms that hold the materials, and is 1 / chi for one. K holds none, and its real part is a
+smooth function of k^2 (docs/theory.md, "Reduced responses").
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from rytov._typing import Array
 from rytov.basis.flux.medium import FluxMedium
 from rytov.basis.flux.operators import OwnOperator
 from rytov.basis.flux.potential import LatticePotential
 from rytov.response.interface import Response
-from rytov.response.reduced.channels import Channels
-from rytov.response.reduced.coupling import currents_of, radiation_kernel
-from rytov.response.reduced.skeleton import Skeleton, radius_of
+from rytov.response.reduced.channels import Channels, Incident
+from rytov.response.reduced.coupling import radiation_kernel
+from rytov.response.reduced.materials import Material, OneMaterial, Terms
+from rytov.response.reduced.parity import Parities
+from rytov.response.reduced.sector import Sector
+from rytov.response.reduced.skeleton import Skeleton
+from rytov.response.reduced.team import shared_map
 
 _SKETCH = 96  # random sums of a residual's entries, which stand for it
-_PROBES = 8  # random mixtures of the channels, by which the frequencies are ranked
 _MOST_CORRECTIONS, _ROUGH = 24, 0.1  # in one step, and the residual that they are solved to
-_NEW = 0.03  # of a correction: a part that is smaller is not worth a vector
-# Below it a residual is its own correction, as in a Krylov method, which serves all frequencies.
-_LARGEST_PLAIN_CHI = 30.0
-_LOOP_SHARE = 0.01  # of a residual
 _IN_PHASE = 0.5  # the errors of the modes have either sign; measured against full solves
 
 
 class Frequency(NamedTuple):
     wavenumber: float
-    chi: complex
-    shares: Array  # (4, channels), of an `Incident`
+    material: Material
+    incident: Incident
+
+    @property
+    def error_gain(self) -> float:
+        """From the square of a residual to the error of a power, in the units of `sizes`."""
+        return _IN_PHASE * self.material.amplification
 
 
 class _RealPart(LatticePotential):
@@ -44,174 +46,160 @@ class _RealPart(LatticePotential):
 
 class BandBasis:
     def __init__(
-        self,
-        medium: FluxMedium,
-        channels: Channels,
-        waves: Skeleton,
-        frequencies: list[Frequency],
+        self, medium: FluxMedium, terms: Terms, channels: Channels, waves: Skeleton, squares: Array
     ) -> None:
-        """Of the `medium` only the geometry counts."""
-        network, self._medium, self._waves = medium.network, medium, waves
-        self._root = np.sqrt(network.fill)[:, None]
-        largest = max(abs(each.chi) for each in frequencies)
-        self._incident = (self._root * channels.fields).astype(np.float32)
-        squares = [each.wavenumber**2 for each in frequencies]
-        self._squares = _nodes(min(squares), max(squares), radius_of(network), largest)
-        potential = _RealPart(network.nodes.spacing, network.nodes.shape)
-        self._operators = [OwnOperator(network, potential, each**0.5) for each in self._squares]
+        """Only the ties of the `medium` count. K is interpolated between the `squares` of k."""
+        network, self._medium, self._points = medium.network, medium, waves.points
+        self.terms, self._squares = terms, squares
+        self._root = root = np.sqrt(network.fill, dtype=np.float32)[:, None]
+        self._potential = LatticePotential(network.nodes.spacing, network.nodes.shape)
+        real_part = _RealPart(network.nodes.spacing, network.nodes.shape)
+        self._operators = [OwnOperator(network, real_part, each**0.5) for each in squares]
 
-        rng, size = np.random.default_rng(0), len(network)
-        entries = rng.choice([-1.0, 1.0], size), (rng.integers(_SKETCH, size=size), np.arange(size))
-        self._sketch = sparse.csr_array(entries, shape=(_SKETCH, size), dtype=np.float32)
-        self._sketched_incident = self._sketch @ self._incident
-        self._sketched_waves = currents_of(waves.moments(self._root * self._sketch.T.toarray())).T
+        def local(fluxes: Array) -> Array:
+            return np.hstack([root * medium.across_surface(root * fluxes), *terms.apply(fluxes)])
 
-        self.vectors = np.zeros((size, 0), np.float32)
-        self._projected = np.zeros((len(self._squares), 0, 0))
-        self._sketched = np.zeros((len(self._squares) + 1, _SKETCH, 0))  # the last is of `vectors`
-        self._sources, self._currents = np.zeros((0, len(channels))), self._sketched_waves.T[:, :0]
+        self._parities = Parities(network, local)
+        far = np.hstack([waves.fields(np.eye(len(waves.points)), axis) for axis in (1, 2, 3)])
+        fields = (root * each.astype(np.float32)[network.edge] for each in (channels.fields, far))
+        parts = zip(*map(self._parities.split, fields), strict=True)
+        sketched = max(_SKETCH // len(self._parities.sizes), _SKETCH // 3)
+        self._sectors = [
+            Sector(near, far, len(squares) + len(terms), sketched) for near, far in parts
+        ]
 
     def __len__(self) -> int:
-        return self.vectors.shape[1]
+        return sum(map(len, self._sectors))
 
     def solve(self, frequency: Frequency, mixtures: Array | None = None) -> tuple[Array, Array]:
         """The coefficients under each channel or each of their `mixtures`, and the residuals."""
-        sources, sketched_sources = (
-            each if mixtures is None else each @ mixtures
-            for each in (self._sources, self._sketched_incident)
-        )
-        inverse, points = 1 / frequency.chi, self._waves.points
-        weights = _lagrange(self._squares, frequency.wavenumber**2)
-        radiated = radiation_kernel(points, points, frequency.wavenumber) @ self._currents
-        matrix = np.tensordot(weights, self._projected, 1) - 1j * (self._currents.T @ radiated)
-        matrix.flat[:: len(matrix) + 1] += inverse
-        found = np.linalg.solve(matrix, sources)
-        sketched = np.tensordot(np.append(weights, inverse), self._sketched, 1)
-        sketched -= 1j * (self._sketched_waves @ radiated)
-        return found, sketched_sources - sketched @ found
+        found, residuals = zip(*self._solve_sectors(frequency, mixtures), strict=True)
+        return np.vstack(found), np.vstack(residuals)
 
-    def amplitudes(self, coefficients: Array) -> Array:
-        """What polarisations send into the channels."""
-        return self._sources.T @ coefficients
+    def _solve_sectors(
+        self, frequency: Frequency, mixtures: Array | None = None
+    ) -> list[tuple[Array, Array]]:
+        weights = _lagrange(self._squares, frequency.wavenumber**2)
+        weights = np.append(weights, frequency.material.weights)
+        radiation = radiation_kernel(self._points, self._points, frequency.wavenumber)
+        return [each.solve(weights, radiation, mixtures) for each in self._sectors]
+
+    def amplitudes(self, coefficients: Array, channels: Array) -> Array:
+        """What polarisations send into some `channels`."""
+        sources = np.vstack([each.sources[:, channels] for each in self._sectors])
+        return (sources.T @ np.ascontiguousarray(coefficients).view(float)).view(complex)
+
+    def losses(self, material: Material, coefficients: Array) -> Array:
+        """-Im M times the `coefficients`."""
+        if isinstance(self.terms, OneMaterial):
+            return -material.weights.imag * coefficients
+        pairs = self._by_sector(coefficients)
+        return np.vstack([sector.last_terms(-material.weights.imag) @ own for sector, own in pairs])
+
+    def sizes(self, material: Material, coefficients: Array) -> Array:
+        """What each column absorbs, over the material's typical loss."""
+        if isinstance(self.terms, OneMaterial):  # which may have none
+            return column_squares(coefficients)
+        powers = (coefficients.conj() * self.losses(material, coefficients)).real.sum(axis=0)
+        return np.abs(powers) / material.loss
+
+    def _by_sector(self, rows: Array) -> list[tuple[Sector, Array]]:
+        ends = np.cumsum(list(map(len, self._sectors)))
+        return list(zip(self._sectors, np.split(rows, ends[:-1]), strict=True))
 
     def polarization(self, coefficients: Array) -> Array:
-        real = np.ascontiguousarray(coefficients).view(float).astype(np.float32)
-        return (self._root * (self.vectors @ real)).view(complex)
+        pairs = self._by_sector(_as_real(coefficients))
+        fluxes = self._parities.join([sector.vectors @ own for sector, own in pairs])
+        return (self._root * fluxes).view(np.complex64)
 
-    def train(
-        self,
-        frequencies: list[Frequency],
-        response_at: Callable[[Frequency], Response],
-        target: float,
-        most: int,
-    ) -> None:
-        """Until each frequency's relative error is under `target`, or there are `most` vectors."""
-        rng = np.random.default_rng(1)
-        probes = rng.choice([-1.0, 1.0], (self._sources.shape[1], _PROBES))
+    @property
+    def parities(self) -> int:
+        return len(self._sectors)
 
-        def error(frequency: Frequency) -> float:
-            mixtures = np.hstack([np.sqrt(each[:, None]) * probes for each in frequency.shares])
-            sizes, residuals = (
-                column_squares(each).reshape(-1, _PROBES).sum(axis=1)
-                for each in self.solve(frequency, mixtures)
-            )
-            return float((error_gain(frequency) * residuals / (sizes + 1e-300)).max())
+    @property
+    def largest_sector(self) -> int:
+        return max(map(len, self._sectors))
 
-        # Errors mostly fall as the basis grows, so only the largest is looked at again.
-        errors = np.array([amplification(each) for each in frequencies]) * 1e100
-        is_fresh = np.zeros(len(errors), bool)
-        while len(self) < most and errors.max() > target:
-            worst = int(errors.argmax())
-            if len(self) and not is_fresh[worst]:
-                errors[worst], is_fresh[worst] = error(frequencies[worst]), True
-                continue
-            before = len(self)
-            self._extend(self._corrections(frequencies[worst], response_at, target))
-            is_fresh[:] = False
-            if len(self) == before:  # its jobs will see that it is not served
-                errors[worst] = 0
+    def improve(self, frequency: Frequency, target: float, response: Response | None) -> None:
+        """Adds the residuals that count most, or with a `response` the errors behind them."""
+        self._extend(self._corrections(frequency, response, target))
 
-    def _corrections(
-        self, frequency: Frequency, response_at: Callable[[Frequency], Response], target: float
-    ) -> Array:
-        """Real and imaginary parts of the errors in the mixtures of channels that err most."""
-        found, residuals = self.solve(frequency)
-        gain, shares = error_gain(frequency), frequency.shares
+    def _worst_mixtures(self, frequency: Frequency, target: float) -> list[tuple[Array, Array]]:
+        """For each parity, the mixtures of channels that err most, and their coefficients."""
+        solved, shares = self._solve_sectors(frequency), frequency.incident.shares
         sizes = (
-            shares @ column_squares(found)
+            shares @ self.sizes(frequency.material, np.vstack([found for found, _ in solved]))
             if len(self)
-            else np.full(len(shares), amplification(frequency))
+            else np.full(len(shares), frequency.material.amplification)
         )
         weights = np.sqrt((shares / sizes[:, None]).sum(axis=0))
-        _, values, directions = np.linalg.svd(residuals * weights, full_matrices=False)
-        left = gain * np.cumsum(values[::-1] ** 2)[::-1]
-        count = int(np.clip((left > max(target / 2, 0.01 * left[0])).sum(), 1, _MOST_CORRECTIONS))
-        mixtures = weights[:, None] * directions[:count].conj().T
+        residuals = np.array([residual * weights for _, residual in solved])
+        squares, directions = np.linalg.eigh(residuals @ residuals.conj().mT)
+        rising = np.sort(squares, axis=None)
+        left = frequency.error_gain * np.cumsum(rising)
+        least = rising[min(np.searchsorted(left, max(target / 2, 0.01 * left[-1])), len(left) - 1)]
+        counts = np.minimum((squares >= least).sum(axis=1), _MOST_CORRECTIONS)
+        # Each has a residual of unit size.
+        scaled = (directions / np.maximum(squares, least)[:, None])[..., ::-1]
+        mixtures = [
+            weights[:, None] * (residual.conj().T @ own[:, :count])
+            for residual, own, count in zip(residuals, scaled, counts, strict=True)
+        ]
+        return [(each, found @ each) for each, (found, _) in zip(mixtures, solved, strict=True)]
 
-        response = response_at(frequency)
-        (medium,) = response.media
-        assert isinstance(medium, FluxMedium)
-        packed = np.ascontiguousarray(mixtures, complex).view(float).astype(np.float32)
-        residual = ((self._incident @ packed) / self._root).view(complex)
+    def _corrections(
+        self, frequency: Frequency, response: Response | None, target: float
+    ) -> list[Array]:
+        """Real and imaginary parts of the errors. One column serves one of each parity."""
+        chosen = list(zip(self._sectors, self._worst_mixtures(frequency, target), strict=True))
+        join, root = self._parities.join, self._root
+        incident = join([sector.incident @ _as_real(own[0]) for sector, own in chosen])
+        residual = (incident / root).view(np.complex64)
         if len(self):
-            known = self.polarization(found @ mixtures)
-            residual += response.green.alone(0).apply(known) - medium.impedance(known)
-        if abs(frequency.chi) < _LARGEST_PLAIN_CHI:
-            fluxes = self._root * residual
+            known = join([sector.vectors @ _as_real(own[1]) for sector, own in chosen])
+            known = known.view(np.complex64)
+            green = OwnOperator(self._medium.network, self._potential, frequency.wavenumber)
+            residual += green.apply(root * known) - self._medium.across_surface(root * known)
+            weights = frequency.material.weights.astype(np.complex64)
+            residual -= sum(map(np.multiply, weights, self.terms.apply(known))) / root
+        if response is None:
+            fluxes = root * residual
         else:
-            fluxes = response.polarization(response.field_alone(0, residual, _ROUGH)) / self._root
-        return np.ascontiguousarray(fluxes).view(float).astype(np.float32)
+            fluxes = response.polarization(response.field_alone(0, residual, _ROUGH)) / root
+        parts = zip(self._parities.split(_as_real(fluxes)), chosen, strict=True)
+        return [part[:, : 2 * own[0].shape[1]] for part, (_, own) in parts]
 
-    def _extend(self, candidates: Array) -> None:
-        pairs = np.square(candidates).sum(axis=0).reshape(-1, 2).sum(axis=1)
-        new = candidates / np.repeat(np.sqrt(pairs), 2)
-        for least in _NEW, 0.5:
-            new -= self.vectors @ (self.vectors.T @ new)
-            sizes, mixtures = np.linalg.eigh((new.T @ new).astype(float))
-            kept = sizes > least**2
-            new = new @ (mixtures[:, kept] / np.sqrt(sizes[kept])).astype(np.float32)
-        if not (count := new.shape[1]):
+    def _extend(self, candidates: list[Array]) -> None:
+        new = shared_map(Sector.new_directions, self._sectors, candidates)
+        root, joined = self._root, self._parities.join(new)
+        if not (count := joined.shape[1]):
             return
-        self.vectors = np.hstack([self.vectors, new])
-        root = self._root.astype(np.float32)
-        # The operators are real, so two vectors share each product.
-        packed = np.pad(root * new, ((0, 0), (0, count % 2))).view(np.complex64)
+        # The operators are real, so two columns share each product.
+        joined = np.pad(joined, ((0, 0), (0, count % 2))).view(np.complex64)
+        packed = root * joined
         surface = self._medium.across_surface(packed)
-        projected = np.pad(self._projected, ((0, 0), (0, count), (0, count)))
-        sketched = []
-        for matrix, operator in zip(projected, self._operators, strict=True):
-            image = root * (surface - operator.apply(packed)).view(np.float32)[:, :count]
-            matrix[:, -count:] = self.vectors.T @ image
-            matrix[-count:] = matrix[:, -count:].T.copy()
-            sketched.append(self._sketch @ image)
-        self._projected = (projected + projected.mT) / 2
-        self._sketched = np.concatenate([self._sketched, [*sketched, self._sketch @ new]], axis=2)
-        self._sources = np.vstack([self._sources, new.T @ self._incident])
-        currents = currents_of(self._waves.moments(self._root * new))
-        self._currents = np.hstack([self._currents, currents])
+
+        def image(operator: OwnOperator) -> list[Array]:
+            return self._parities.split(root * (surface - operator.apply(packed)).view(np.float32))
+
+        def extend(sector: Sector, own: Array, *parts: Array) -> None:
+            sector.extend(own, [part[:, : own.shape[1]] for part in parts])
+
+        images = shared_map(image, self._operators)
+        images += [self._parities.split(each.view(np.float32)) for each in self.terms.apply(joined)]
+        shared_map(extend, self._sectors, new, *images)
 
 
-def amplification(frequency: Frequency) -> float:
-    """The square of an error over that of its residual, if that is spread over all of K's modes.
-
-    Those of charges lie between 0 and 1, and loops at 0.
-    """
-    s = 1 / frequency.chi
-    loss = max(abs(s.imag), 1e-9 * abs(s))
-    spread = (math.atan2(loss, s.real) - math.atan2(loss, s.real + 1)) / loss
-    return spread + _LOOP_SHARE / abs(s) ** 2
-
-
-def error_gain(frequency: Frequency) -> float:
-    """From the square of a residual to the error of a power, in units of the solution's square."""
-    return _IN_PHASE * amplification(frequency)
+def _as_real(columns: Array) -> Array:
+    """Each as its real and its imaginary part, in single precision."""
+    return np.ascontiguousarray(columns, np.complex64).view(np.float32)
 
 
 def column_squares(columns: Array) -> Array:
     return (columns.real**2 + columns.imag**2).sum(axis=0)
 
 
-def _nodes(low: float, high: float, radius: float, chi: float) -> Array:
+def interpolation_nodes(low: float, high: float, radius: float, chi: float) -> Array:
     """Chebyshev points in k^2, enough for cos(k r) between most points of the body."""
     spread, count = (high - low) * radius**2 / 2, 1
     while spread**count / math.factorial(2 * count) > 1e-4 * min(1, 10 / chi):

@@ -11,35 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rytov._typing import Array
-from rytov.response.reduced.coupling import radiation, scalar_kernel
-from rytov.response.reduced.skeleton import Moments, Skeleton
+from rytov.response.reduced.coupling import radiation, radiative_kernel
+from rytov.response.reduced.neighbours import Metric, Neighbour, covariances
+from rytov.response.reduced.skeleton import Moments, Skeleton, moments
 
-_SAMPLES, _FEWEST_SAMPLES = 600, 16  # of the neighbours' fields, in all and of each
 _RARELY = 10.0
-_DISTINCT = 1e-13  # of a Gram matrix
-
-
-class Metric:
-    """The sizes of fields in a body, from their potentials on its skeleton."""
-
-    def __init__(self, skeleton: Skeleton) -> None:
-        network, count = skeleton.network, len(skeleton.points)
-        self.skeleton, unit = skeleton, network.nodes.unit
-        self.where = Moments(skeleton.points, np.zeros((4, count, 0)), unit)
-        root, ends = np.sqrt(network.fill)[:, None], skeleton.interpolation[network.ends]
-        slopes = root * skeleton.fields(np.eye(count), 0)
-        values = root * (unit**3 / 3) ** 0.5 * (ends[0] + ends[1]) / 2
-        # Of gradients, and of one component of a vector potential: from potentials to orthonormal
-        # amplitudes, and back.
-        pairs = [_roots(each.T @ each) for each in (slopes, values)]
-        self.roots, self.inverses = zip(*pairs, strict=True)
-        constant = self.roots[1].sum(axis=1, keepdims=True)
-        self.constant = constant / np.linalg.norm(constant)
-
-
-class Neighbour(NamedTuple):
-    metric: Metric
-    shift: Array  # of its centre from the body's
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +45,7 @@ class Channels:
         shares = np.vstack([(charges + retarded)[:, :-1], np.maximum(far, 0)])
         totals = shares.sum(axis=1)
         beyond = np.array([[charges[-1]] * 3 + [0], [*retarded[:, -1], 0]]) / totals
-        return Incident(shares / totals[:, None], *beyond)
+        return Incident(shares / totals[:, None], totals, *beyond)
 
 
 class Incident(NamedTuple):
@@ -80,6 +56,7 @@ class Incident(NamedTuple):
     """
 
     shares: Array  # (4, channels)
+    totals: Array  # (4,) the squares themselves, in any unit
     static_beyond: Array  # (4,) what no channel holds
     retarded_beyond: Array
 
@@ -100,17 +77,20 @@ def find_channels(
     neighbours: Sequence[Neighbour],
     wavenumbers: Array,
     gains: tuple[Array, Array],
-    tail: float,
+    tails: tuple[float, float],
+    moves: bool,
 ) -> Channels:
     """`skeletons` are those of distant bodies and of waves.
 
     `gains` are those of the body's loops and of its neighbours', at the ascending `wavenumbers`.
+    `tails` are the shares that may be left out, of the neighbours' fields and of the far field.
+    If the body `moves`, as for a force, the changes of its neighbours' fields count too.
     """
     skeleton, high = own.skeleton, float(wavenumbers[-1])
     fill = skeleton.network.fill[:, None]
-    static, currents, loops = _covariances(own, neighbours, (float(wavenumbers[0]), high))
+    static, currents, loops = covariances(own, neighbours, (float(wavenumbers[0]), high), moves)
     caution = len(neighbours) ** -0.5
-    tail *= caution
+    tail = tails[0] * caution
 
     uniform = np.linalg.qr(own.roots[0] @ skeleton.points)[0]
     modes = np.hstack([uniform, _leading(_without(static, uniform), tail)[1]])
@@ -118,10 +98,9 @@ def find_channels(
 
     # A constant vector potential is among the gradients. The rest counts by its gain, but less
     # exactly where it has that at few frequencies.
-    kernel = scalar_kernel(own.where, own.where, np.zeros(3), high)[1] * 4 * np.pi / high
-    np.fill_diagonal(kernel, 1)
+    kernel = radiative_kernel(own.where, own.where, np.zeros(3), high) * 4 * np.pi / high
     waves = own.roots[1] @ (kernel - 1) @ own.roots[1].T / np.square(own.roots[1].sum(axis=1)).sum()
-    ratio, wanted = wavenumbers / high, 0 * waves
+    ratio, wanted = wavenumbers / high, (tails[0] / tails[1] - 1) * _without(waves, own.constant)
     boosts = gains[0] * ratio, gains[0] * ratio**2, gains[0] * gains[1] * ratio**2
     for covariance, boost in zip((waves, currents, loops), boosts, strict=True):
         varying = _without(covariance, own.constant)
@@ -135,7 +114,7 @@ def find_channels(
     fields = np.hstack([gradients, others @ (roots[:, None] * mixtures / np.sqrt(sizes))])
 
     is_loop = np.arange(fields.shape[1]) >= gradients.shape[1]
-    near, distant, far = (each.moments(fill * fields) for each in (skeleton, *skeletons))
+    near, distant, far = moments([skeleton, *skeletons], fill * fields)
     for each in near, distant:
         each.values[0][:, is_loop] = 0
     seen = own.inverses[1].T @ near.values[1:]
@@ -144,34 +123,6 @@ def find_channels(
     beyond = np.array(list(map(np.trace, (static, currents, loops)))) - np.sum(strengths, axis=1)
     table = np.column_stack([strengths, np.maximum(beyond, 0)])
     return Channels(fields, is_loop, table, high, caution, near, distant, far)
-
-
-def _covariances(
-    own: Metric, neighbours: Sequence[Neighbour], wavenumbers: tuple[float, float]
-) -> list[Array]:
-    """Of the fields of random charges, net currents and loops. Neighbours have equal shares."""
-    rng = np.random.default_rng(0)
-    count = max(_SAMPLES // len(neighbours), _FEWEST_SAMPLES)
-    found = [np.zeros((len(own.roots[each]),) * 2) for each in (0, 1, 1)]
-
-    def sampled(sources: Array) -> Array:
-        if sources.shape[1] <= count:
-            return sources
-        some = sources @ rng.normal(size=(sources.shape[1], count))
-        return some * (np.linalg.norm(sources) / np.linalg.norm(some))
-
-    for other, shift in neighbours:
-        charges, net = sampled(other.roots[0].T), other.roots[1].T @ other.constant
-        loops = sampled(other.roots[1].T - net * other.constant.T)
-        for wavenumber in sorted(set(wavenumbers)):
-            kernel = scalar_kernel(own.where, other.where, shift, wavenumber)
-            fields = np.hstack(own.roots[0] @ (kernel @ charges))
-            total = np.square(fields).sum()
-            found[0] += fields @ fields.T / total / len(set(wavenumbers))
-        for covariance, currents in zip(found[1:], (net, loops), strict=True):
-            fields = wavenumbers[1] ** 2 * np.hstack(own.roots[1] @ (kernel @ currents))
-            covariance += 3 * fields @ fields.T / total
-    return [each / len(neighbours) for each in found]
 
 
 def _without(covariance: Array, columns: Array) -> Array:
@@ -185,10 +136,3 @@ def _leading(covariance: Array, tail: float) -> tuple[Array, Array]:
     values, vectors = np.linalg.eigh(covariance)
     kept = np.flatnonzero(np.cumsum(np.maximum(values, 0)) > tail)[::-1]
     return values[kept], vectors[:, kept]
-
-
-def _roots(gram: Array) -> tuple[Array, Array]:
-    values, vectors = np.linalg.eigh(gram)
-    kept = values > _DISTINCT * values[-1]
-    roots, vectors = np.sqrt(values[kept]), vectors[:, kept]
-    return (vectors * roots).T, vectors / roots

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from rytov._typing import Array
 from rytov.basis.flux.medium import FluxMedium
 from rytov.error_budget import SOLVER_SHARE, residual_ratio
 from rytov.grid.blocks import Blocks
-from rytov.response.reduced.band import Frequency, amplification, column_squares, error_gain
+from rytov.response.reduced.band import Frequency, column_squares
+from rytov.response.reduced.body import ReducedBody
 from rytov.response.reduced.channels import loop_gain, near_and_far
-from rytov.response.reduced.model import OF_WEIGHTED, ReducedBody
+from rytov.response.reduced.model import OF_WEIGHTED
 
-_LEFT_OUT = 0.02  # of the tolerance: the share of the channels that a frequency does without
 _WEAK, _LOOSE = 0.01, 10.0  # the share of the channels that are solved so many times less exactly
 _SAFETY = 3.0  # at a resonance, full solves show up to this many times the estimate
 _MOST_DOUBT = 5.0
@@ -30,6 +30,8 @@ class Scatterer:
         absorption: L, Hermitian: of the amplitudes e, the whole body absorbs e^dagger L e.
         errors: (2,) relative, in flows through the near field and into the far field.
         weighted_errors: (2,) what is added where only a part of the body counts.
+        medium: makes the one whose ports read the `fields`.
+        fields: (unknowns, R) within the body, under each channel or each of their mixtures.
     """
 
     body: ReducedBody
@@ -39,12 +41,21 @@ class Scatterer:
     errors: Array
     weighted_errors: Array
     solves: int
-    make_fields: Callable[[], tuple[FluxMedium, Array]]
+    medium: Callable[[], FluxMedium]
+    fields: Callable[[FluxMedium, Array | None], Array]
+    bytes: int
 
     @cached_property
-    def fields(self) -> tuple[FluxMedium, Array]:
-        """The field (unknowns, channels) within the body, and the medium whose ports read it."""
-        return self.make_fields()
+    def loss_factor(self) -> Array:
+        return loss_factor(self.absorption)
+
+
+def loss_factor(form: Array) -> Array:
+    """F, where the Hermitian `form` is F^dagger F."""
+    # Loops and gradients may absorb in very different measure, and each must keep its digits.
+    sizes = np.sqrt(np.maximum(np.diagonal(form).real, 1e-300))
+    values, vectors = np.linalg.eigh(form / sizes / sizes[:, None])
+    return np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T * sizes
 
 
 def from_band(
@@ -52,38 +63,35 @@ def from_band(
     chi: Blocks,
     wavenumber: float,
     other_gain: float,
-    tolerance: float,
     most_error: float,
 ) -> Scatterer | None:
     """None if the body has no basis for the band that is within `most_error` here."""
-    band, value = body.band, complex(chi.scalar[0])
-    if band is None or (chi.scalar != value).any() or not body.alone.suits_band(value, wavenumber):
+    if (served := body.band_for(chi, wavenumber)) is None:
         return None
-    incident = body.channels.incident(wavenumber, other_gain)
-    frequency = Frequency(wavenumber, value, incident.shares)
+    (band, material), incident = served, body.channels.incident(wavenumber, other_gain)
+    frequency = Frequency(wavenumber, material, incident)
     found, residuals = band.solve(frequency)
-    powers, gain = incident.shares * column_squares(found), amplification(frequency)
+    powers, gain = incident.shares * band.sizes(material, found), material.amplification
     totals = powers.sum(axis=1) + 1e-300
     # A weak channel meets a weak one of the neighbour, and both may resonate.
     doubt = np.append(np.clip(gain / totals[:-1], 1, _MOST_DOUBT), 1)
     powers *= (doubt / totals)[:, None]
-    used = _strongest(powers, _LEFT_OUT * tolerance * body.channels.caution)
-    beyond = gain * incident.static_beyond + (gain + abs(value) ** 2) * incident.retarded_beyond
-    missed = error_gain(frequency) * incident.shares @ column_squares(residuals)
+    used = _strongest(powers, body.left_out * body.channels.caution)
+    beyond = gain * incident.static_beyond + (gain + material.of_loops) * incident.retarded_beyond
+    missed = frequency.error_gain * incident.shares @ column_squares(residuals)
     weighted = OF_WEIGHTED * np.sqrt(near_and_far(missed / totals))
     errors = near_and_far((missed + doubt * beyond) / totals + powers[:, ~used].sum(axis=1))
-    if errors.max() > most_error:
+    if errors.max() > most_error * body.leniency(wavenumber):
         return None
     found, errors = found[:, used], _SAFETY * errors
 
-    def fields() -> tuple[FluxMedium, Array]:
-        medium = body.alone.medium(chi, wavenumber)
-        return medium, band.polarization(found) / medium.chi.scalar[:, None]
+    def fields(medium: FluxMedium, mixtures: Array | None) -> Array:
+        polarization = band.polarization(found if mixtures is None else found @ mixtures)
+        return polarization / medium.chi.scalar[:, None]
 
-    absorption = -(1 / value).imag * (found.conj().T @ found)
-    return Scatterer(
-        body, used, band.amplitudes(found)[used], absorption, errors, weighted, 0, fields
-    )
+    forms = band.amplitudes(found, used), found.conj().T @ band.losses(material, found)
+    medium, size = partial(body.alone.medium, chi, wavenumber), found.nbytes + 3 * forms[0].nbytes
+    return Scatterer(body, used, *forms, errors, weighted, 0, medium, fields, size)
 
 
 def from_solves(
@@ -98,7 +106,7 @@ def from_solves(
     gains = np.where(body.channels.is_loop, gain, 1) ** 2
     totals = spread.shares @ gains
     shares = spread.shares * gains / totals[:, None]
-    used = _strongest(shares, _LEFT_OUT * tolerance * body.channels.caution)
+    used = _strongest(shares, body.left_out * body.channels.caution)
     response = body.alone.response(chi, wavenumber, max_bytes)
     (medium,) = response.media
     assert isinstance(medium, FluxMedium)
@@ -123,7 +131,11 @@ def from_solves(
     lost = (shares[:, ~used].sum(axis=1) + beyond) * np.clip(doubt, 1, _MOST_DOUBT) ** 2
     errors, symmetric = SOLVER_SHARE * tolerance + near_and_far(lost), (sent + sent.T) / 2
     found = symmetric, absorption, errors, 0 * errors, len(sent)
-    return Scatterer(body, used, *found, lambda: (medium, field))
+
+    def fields(_: FluxMedium, mixtures: Array | None) -> Array:
+        return field if mixtures is None else field @ mixtures
+
+    return Scatterer(body, used, *found, lambda: medium, fields, field.nbytes)
 
 
 def _strongest(shares: Array, tail: float) -> Array:
