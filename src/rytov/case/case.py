@@ -86,7 +86,7 @@ class Case:
         bodies = tuple(replace(body, rotation=rotation) for body, rotation in pairs)
         self.problem, self._sizes = replace(self.problem, bodies=bodies), Store()
         self.ladder = Ladder(bodies, self.neighbours, self.clearances)
-        self.body_optics = [region_optics(body, *self._rough_parts(body)) for body in bodies]
+        self.body_optics = [region_optics(body, *self.rough_parts(body)) for body in bodies]
         self.optics = [each for own in self.body_optics for each in own]
 
     def use_closed_form(self, numbers: Sequence[int]) -> None:

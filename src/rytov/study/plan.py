@@ -136,7 +136,13 @@ class Plan:
         return flux_solve_bytes(size, width, chi, case.tolerance)
 
 
-def prepare(problems: Sequence[Problem], memory: float, first: FrequencyRule | None = None) -> Plan:
+def prepare(
+    problems: Sequence[Problem],
+    memory: float,
+    first: FrequencyRule | None = None,
+    *,
+    may_reduce: bool = True,
+) -> Plan:
     """With all bad input refused. With the `first` frequencies of another plan, jobs recur."""
     store = Store()
     cases = [Case(upright(problem), store) for problem in problems]
@@ -154,7 +160,7 @@ def prepare(problems: Sequence[Problem], memory: float, first: FrequencyRule | N
         find_contacts(case, nodes.omega)
     choose_basis([case.gridded for case in cases if case.gridded], nodes.omega)
     plan, omega = Plan(cases, nodes, methods), nodes.omega
-    if choose_reduction(cases, omega):
+    if may_reduce and choose_reduction(cases, omega):
         plan.reductions = Reductions(cases, nodes, memory)
         methods.append(plan.reductions.describe(cases[0]))
     for case in cases:

@@ -188,7 +188,8 @@ def _refined(
         return isothermal_solution(rough, flows)
     accuracy = conductors.case.problem.accuracy
     posed = replace(posed, compute=frozenset(["maps"]), analytic=False, accuracy=accuracy)
-    on_cells = prepare([posed], runner.memory, plan.nodes)
+    # Its jobs are full solves, whose basis and memory the plan must have.
+    on_cells = prepare([posed], runner.memory, plan.nodes, may_reduce=False)
     jobs = Distributor(on_cells, rough, conductors.solved, runner)
     return Refinement(conductors, flows, rough, jobs, runner).solution()
 
