@@ -241,6 +241,14 @@ def test_a_recoil_that_is_a_small_remainder_is_solved_in_full(monkeypatch):
     np.testing.assert_allclose(reduced.spectral_force, full.spectral_force, rtol=1e-3)
 
 
+@pytest.mark.parametrize("height", [0.2, 1.2])
+def test_full_solves_have_honest_bars_for_a_small_lopsided_source(monkeypatch, height):
+    """Far off it recoils by its weak quadrupoles, and nearer it drives a resonance."""
+    usual, tight = (forces_both_ways(monkeypatch, height, each)[1] for each in (0.01, 1e-4))
+    off = abs(usual.spectral_force - tight.spectral_force)
+    assert (off <= usual.spectral_force_error + tight.spectral_force_error).all()
+
+
 def test_turned_copies_share_one_response(monkeypatch):
     built = record_builds(monkeypatch)
     centers = [[0, 0, 0], [0.24, 0, 0.03], [0.05, 0.25, 0], [0.5, 0.4, 0.45]]

@@ -12,7 +12,7 @@ import numpy as np
 
 from rytov._typing import Array
 from rytov.background.interface import BodyChannels
-from rytov.error_budget import SMALLEST_RESIDUAL, SYMMETRY_FLOOR, residual_ratio
+from rytov.error_budget import SMALLEST_RESIDUAL, SOLVER_SHARE, SYMMETRY_FLOOR, residual_ratio
 from rytov.execution.sample import Reading, Sample
 from rytov.linalg.trace import worst_ratio
 from rytov.observables.forces.driven import DrivenForce, interaction, layer_force
@@ -31,12 +31,19 @@ _RESIDUAL_ERROR, _LONE_RESIDUAL = 1 / 20, 10 * SYMMETRY_FLOOR
 # A recoil errs by the interference with the channels left out, which goes as the root of their
 # share. It is taken to be a seventeenth of that root at first; `_recoil` then measures it.
 _TAIL_PER_TOLERANCE_SQUARED = 300
+_BELOW_QUADRUPOLES, _LEAST_TAIL = 1e-3, 1e-12  # shares of the power; the first times (k R)^2
 _SOURCE_FLOOR = 10  # times what the other bodies feel: the floor for a source among others
 
 
 def recoil_tail(tolerance: float) -> float:
     """The share of the power that the channels left out of a recoil may carry."""
     return min(_TAIL_PER_TOLERANCE_SQUARED * tolerance**2, tolerance)
+
+
+def _body_tail(equation: Equation, body: int) -> float:
+    """A small body recoils by its dipoles' interference with the next multipoles, however weak."""
+    phase = equation.wavenumber.real * equation.grids.half_diagonals[body]
+    return min(recoil_tail(equation.tolerance), max(_BELOW_QUADRUPOLES * phase**2, _LEAST_TAIL))
 
 
 def _levers(equation: Equation) -> Array:
@@ -84,7 +91,7 @@ class ThermalForces(ThermalMeasurement):
     def far_field_needs(self, equation: Equation) -> FarFieldNeeds:
         if not equation.is_isolated:
             return FarFieldNeeds()
-        return FarFieldNeeds(recoil_tail(equation.tolerance), _LONE_RESIDUAL * equation.tolerance)
+        return FarFieldNeeds(_body_tail(equation, 0), _LONE_RESIDUAL * equation.tolerance)
 
     def forms(self, equation: Equation, response: Response) -> list[QuadraticForm]:
         return [_InteractionForm(equation, response, self)]
@@ -109,6 +116,9 @@ class ThermalForces(ThermalMeasurement):
         if not equation.is_isolated:
             found[:, [not source.traced for source in sources]] = 0
         value, error, scale = np.concatenate([[value, error, scale], self._of_layers(solution)], 1)
+        # The solves err alike along all axes, however the vector points.
+        rest = np.linalg.norm(value, axis=-1, keepdims=True) - np.abs(value)
+        error += SOLVER_SHARE * equation.tolerance * rest
         value[:, list(self.resting)] = error[:, list(self.resting)] = 0
         move_torque_origin(equation.vacuum_wavenumber * self.arms, value, error, scale)
         sample.readings["force_torque"] = solution.reading(value, error, scale)
@@ -141,7 +151,7 @@ class ThermalForces(ThermalMeasurement):
 
         `others` and `power` are the forces and the powers in all bodies that are known so far.
         """
-        equation, tail = solution.equation, recoil_tail(solution.equation.tolerance)
+        equation, tail = solution.equation, _body_tail(solution.equation, body)
         emission = (
             solution.emissions[-1] if equation.is_isolated else _emit(solution, body, others, tail)
         )

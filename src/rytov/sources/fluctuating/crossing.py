@@ -18,6 +18,7 @@ from rytov.response.interface import Response, State
 _ROUGH_RESIDUAL = 0.03
 _OUTLET_RESIDUAL = 0.15  # this may be far larger, as its error is just another random current
 _MOST_RANK = 400
+_OF_FORCE = 0.2  # of the tolerance: near a resonance, a force is a small remainder of p^dagger dE
 
 
 class Outlet(NamedTuple):
@@ -50,6 +51,8 @@ class Crossing:
         self._outlets = [Outlet(end, port and _normalised(port)) for end, port in outlets]
         self._ends = sorted({outlet.body for outlet in outlets})
         self._residual = equation.tolerance * residual_ratio(equation.tolerance)
+        if any(outlet.port is None for outlet in outlets):
+            self._residual = _OF_FORCE * equation.tolerance
         self._rough = min(_ROUGH_RESIDUAL, equation.tolerance**0.5 / 3)
         self._dtype = working_type(self._residual)
         self._norms: dict[int, float] = {}
