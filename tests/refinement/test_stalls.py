@@ -94,7 +94,9 @@ def test_a_pump_that_stalls_on_the_grid_of_the_heat_loses_only_its_maps():
     assert result.pump_absorption.item() > 0 and (result.emission_map_body1 > 0).all()
 
 
-def test_an_added_frequency_that_stalls_is_left_out():
+def test_an_added_frequency_that_stalls_is_left_out(monkeypatch):
+    # The search for modes has frequencies of its own, which `rule` would take for the first ones.
+    monkeypatch.setattr("rytov.study.thermal.suspect_windows", lambda *_: [])
     first, added, levels = set(), [], set()
 
     def rule(omega, level):

@@ -92,3 +92,11 @@ def test_a_line_that_cannot_be_sampled_is_counted_as_error(power_of_lens, monkey
 def test_a_lossy_body_is_not_searched(monkeypatch):
     monkeypatch.setattr(thermal, "follow_lines", lambda *_: pytest.fail("it was searched"))
     solve(LENS | {"epsilon": "16+8j", "voxel": 0.5}, spectrum={"band": band_of(1.0, 1.5)})
+
+
+def test_the_search_ends_in_a_window_that_has_only_broad_modes():
+    middle, half = omega_of([0.5516, 0.018])
+    cube = {"shape": "box", "size": 2, "epsilon": "20+0.2j"}
+    first = first_equation(cube, middle, grid={"voxel": 0.25})
+    equations = [replace(first, omega=middle + half * place) for place in PLACES]
+    assert find_modes(equations, 4.5, 0.01 * middle, (-1, 1)).maps[MODES].size == 0

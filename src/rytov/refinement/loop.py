@@ -70,7 +70,7 @@ def refine(
     if not worst <= accuracy:
         cause = loop.obstacle or "the solves and traces allow no more; ask for less"
         if loop.nodes.missed > accuracy / 2:
-            cause = "sharp modes are not all sampled"
+            cause = "; ".join(filter(None, ["sharp modes are not all sampled", loop.obstacle]))
         shortfall = (
             f"the accuracy of {accuracy:g} was not reached: the relative error in the "
             f"{goal.name} is up to {worst:.2g}, and {cause}"

@@ -29,6 +29,7 @@ _RESIDUAL = 0.15  # of the solves, which only correct
 _LEAST_ROUNDS, _FIELDS_PER_MODE = 3, 2.5
 _GAP = 0.25  # about the least eigenvalue of 1 - G chi among the fields that are left out
 _SETTLED = 0.5  # half widths
+_FAR = 5.0  # half windows: a root that stays beyond has no true residual, and would never settle
 
 
 class Modes(NamedTuple):
@@ -63,6 +64,8 @@ def find_modes(
         width = np.max([np.abs(roots.imag), absorbed], axis=0)
         excess = np.max([reach[0] - roots.real, roots.real - reach[1], width - widest / half], 0)
         allowed = _SETTLED * np.maximum(width, NARROWEST * middle.omega.real / half)
+        if rounds >= 2 * _LEAST_ROUNDS:
+            doubt[np.abs(roots) > _FAR] = 0
         is_open = doubt > np.maximum(excess, allowed)
         has_room = len(space) >= _FIELDS_PER_MODE * len(roots)
         if rounds >= _LEAST_ROUNDS and has_room and not is_open.any():
