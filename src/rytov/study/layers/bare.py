@@ -27,6 +27,7 @@ def write_bare_flows(
     tasks = [
         Task(each, flows.transmissions, (each.pairs, each.problem.accuracy / 10)) for each in stacks
     ]
+    solves = runner.solves
     try:
         found = run_tasks(
             runner, tasks, [nodes.omega] * len(tasks), "layers", _MOST_SECONDS * len(tasks)
@@ -34,6 +35,7 @@ def write_bare_flows(
     except OutOfTimeError:
         cases[0].warnings.append("the flows per area took too long; run the layers alone for them")
         return
+    runner.solves = solves  # plane waves are not to be counted among those of the bodies
     for case, both, out in zip(stacks, found, outputs, strict=False):
         _write(out, case, nodes, heat.between_elements(case, both))
 
