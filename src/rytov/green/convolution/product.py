@@ -10,6 +10,7 @@ two fields:
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -83,7 +84,8 @@ class Convolution:
     def plus(self, terms: Sequence[Term], fields: int | None = None) -> Self:
         """With `terms` that share its transforms. A scalar may now act on four `fields`."""
         fields = fields or self._table.fields
-        other, table = copy(self), replace(self._table, fields=fields, terms=tuple(terms))
+        other, table = copy(self), replace(self._table, fields=fields)
+        table = reduce(Table.plus, terms, table)
         other._use(table, self._target_index, self._source_index)
         return other
 

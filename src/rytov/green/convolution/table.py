@@ -1,7 +1,7 @@
 """The table of a translation-invariant coupling between two grids, and its spectrum."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ Shape = tuple[int, ...]
 
 # The components are xx, xy, xz, yy, yz, zz of the tensor, then x, y, z of the curl vector.
 ODD_AXES: tuple[Shape, ...] = ((), (0, 1), (0, 2), (), (1, 2), (), (0,), (1,), (2,))
+_ROUNDING = 1e-13
 _TENSOR = ((0, 1, 2), (1, 3, 4), (2, 4, 5))
 
 
@@ -113,6 +114,23 @@ class Table:
         if self.shift and not ODD_AXES[component]:
             values = values - self.shift / math.prod(self.lengths)
         return values
+
+    def plus(self, term: Term) -> "Table":
+        """A term that is like one of the components joins it, and costs nothing in a product."""
+        for number, values in enumerate(self.components if self.mirrored else ()):
+            own = {
+                (row, column, sign) for row, column, each, sign in self.entries if each == number
+            }
+            if term.is_image or own != set(term.entries):
+                continue
+            octant = term.values[*(slice(count - 1, None) for count in self.source_shape)]
+            components = [*self.components]
+            components[number] = octant
+            whole = replace(self, components=tuple(components)).over_all_offsets(number)
+            if np.abs(whole - term.values).max() <= _ROUNDING * np.abs(octant).max():
+                components[number] = values + octant
+                return replace(self, components=tuple(components))
+        return replace(self, terms=(*self.terms, term))
 
     def term_spectrum(self, term: Term, dtype: np.dtype) -> Array:
         """Likewise. That of an image multiplies the source's transform at minus its k_z."""
