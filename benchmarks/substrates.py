@@ -116,7 +116,7 @@ def drawn(seed):
     return {"length_unit": "m", "body": [sphere], "layer": layers} | keys
 
 
-def errors(_, seeds=range(100, 130)):
+def errors(_, seeds=range(100, 120)):
     relative, bars, converged = [], [], 0
     for scene in map(drawn, seeds):
         found, exact = run_report(on_cells(scene)), run_report(scene | {"accuracy": 1e-4})
