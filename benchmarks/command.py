@@ -1,11 +1,13 @@
 """Runs a scene as a user would: from a file, in a process of its own."""
 
+import argparse
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,3 +45,14 @@ def as_command(scene: dict) -> dict:
     if process.status:
         raise RuntimeError(process.message)
     return process.summary
+
+
+def run_parts(description: str, parts: Sequence[Callable[[str], None]]) -> None:
+    """Those of a benchmark that its command line names, or all."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", default=list(by_name))
+    parser.add_argument("--only", default="", help="a word in the names of the rows")
+    options = parser.parse_args()
+    for name in options.parts:
+        by_name[name](options.only)

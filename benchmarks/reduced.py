@@ -7,14 +7,13 @@ tilted bodies with and without the reduction, and `errors` does so for drawn sce
 `bands` checks the error bars of conductances with sharp lines, on drawn scenes.
 """
 
-import argparse
 import sys
 import time
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from command import run_process
+from command import run_parts, run_process
 from scipy.spatial.transform import Rotation
 from spheres import PHONON_BAND, SIC, SILICA, SURFACE_MODE, beads, chain, timed
 
@@ -181,10 +180,4 @@ def bands(only, seeds=(*range(410, 442, 2), 411, 413)):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rows, full, errors, bands)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--only", default="", help="a word in the names of the rows")
-    options = parser.parse_args()
-    for name in options.parts:
-        parts[name](options.only)
+    run_parts(__doc__, (rows, full, errors, bands))

@@ -6,7 +6,6 @@
 multipoles of high degree. `errors` needs treams.
 """
 
-import argparse
 import os
 import sys
 import time
@@ -14,7 +13,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from command import run_process
+from command import run_parts, run_process
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import spheres_on_layers
@@ -189,10 +188,4 @@ def against_cells(only, first_seed=2000):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rows, many, errors, layer_errors, against_cells)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--only", default="")
-    arguments = parser.parse_args()
-    for name in arguments.parts:
-        parts[name](arguments.only)
+    run_parts(__doc__, (rows, many, errors, layer_errors, against_cells))

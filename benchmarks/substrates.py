@@ -6,13 +6,12 @@
 with the sphere's closed form.
 """
 
-import argparse
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
-from command import run_process
+from command import run_parts, run_process
 from scipy import constants
 from spheres import SILICA
 
@@ -135,10 +134,4 @@ def errors(_, seeds=range(100, 120)):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rows, product, errors)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--only", default="", help="a word in the names of the rows")
-    options = parser.parse_args()
-    for name in options.parts:
-        parts[name](options.only)
+    run_parts(__doc__, (rows, product, errors))

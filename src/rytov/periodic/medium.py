@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from rytov._typing import Array
+from rytov.basis.flux.medium import least_lossy
 from rytov.grid.blocks import Blocks
 from rytov.periodic.mesh.network import Network
 from rytov.planar.stack import Stack
@@ -43,15 +44,10 @@ def nesting_ranks(body: Array, region: Array, chi: Blocks) -> Array:
     for number in np.setdiff1d(body, body[chi.rows]):
         own = body == number
         labels, label = np.unique(region[own], return_inverse=True)
-        least = (_least_lossy(chi.scalar[own][label == each]) for each in range(len(labels)))
+        least = (least_lossy(chi.scalar[own][label == each]) for each in range(len(labels)))
         keys = [(each.imag, abs(each), each.real) for each in least]
         ranks[own] = np.array([sorted(set(keys)).index(key) for key in keys])[label]
     return ranks
-
-
-def _least_lossy(values: Array) -> complex:
-    candidates = values[values.imag == values.imag.min()]
-    return complex(candidates[np.abs(candidates - candidates.mean()).argmin()])
 
 
 class Medium:
@@ -73,7 +69,7 @@ class Medium:
         hosts = np.zeros(len(solids) + 1, complex)
         for number in np.flatnonzero(solids[:, 1]):
             body, rank = solids[number]
-            hosts[number] = _least_lossy(
+            hosts[number] = least_lossy(
                 chi.scalar[(parts.body == body) & (network.ranks == rank - 1)]
             )
         # A solid takes its own parts up to their chi, and later ones up to that of their host.

@@ -27,7 +27,7 @@ def material_ranks(cells: Cells, part_chi: Array) -> Array:
     keys = {}
     for region in np.flatnonzero(np.bincount(cells.part_region)).tolist():
         values = part_chi[cells.part_region == region]
-        least = _least_lossy(values)
+        least = least_lossy(values)
         keys[region] = (least.imag, abs(least), least.real)
     order = sorted(set(keys.values()))
     ranks = np.zeros(max(keys) + 1, int)
@@ -35,7 +35,7 @@ def material_ranks(cells: Cells, part_chi: Array) -> Array:
     return ranks
 
 
-def _least_lossy(values: Array) -> complex:
+def least_lossy(values: Array) -> complex:
     candidates = values[values.imag == values.imag.min()]
     return complex(candidates[np.abs(candidates - candidates.mean()).argmin()])
 
@@ -64,7 +64,7 @@ class FluxMedium:
         self.cells, self.network, self.part_chi = cells, network, part_chi
         self._correction = correction
         values, ranks = part_chi.scalar, network.ranks
-        hosts = np.array([0, *(_least_lossy(values[ranks == r]) for r in range(ranks.max()))])
+        hosts = np.array([0, *(least_lossy(values[ranks == r]) for r in range(ranks.max()))])
         self._host_losses = hosts.imag
         # A layer takes its own parts up to their chi, and later ones up to that of their host.
         levels = np.append(hosts[1:], 0)

@@ -18,7 +18,7 @@ from rytov.study.frequencies.first import extreme_temperatures
 from rytov.study.lattice import band, floors, integrals, measures
 from rytov.study.lattice.exchanges import plan_exchanges
 from rytov.study.lattice.series import Spectrum
-from rytov.study.lattice.terms import Sources, job_bytes, pump_wave
+from rytov.study.lattice.terms import Sources, job_bytes
 from rytov.study.layers import beams
 from rytov.study.ranges.lattice import lattice_sites
 from rytov.study.ranges.warning import warn_of_sites
@@ -71,12 +71,12 @@ class Plan:
 
     def _check_pump(self) -> None:
         case, pump = self.cases[0], self.cases[0].problem.pump
-        if abs(pump_wave(case).direction[2]) < _LEAST_COSINE:
+        if abs(beams.pump_wave(case).direction[2]) < _LEAST_COSINE:
             raise InputError("pump.direction: runs along the lattice, and never meets it")
-        case.check_plane_wave(pump_wave(case))
+        case.check_plane_wave(beams.pump_wave(case))
         if pump and pump.omega:
             check_covered(case, np.array([pump.omega]), "the pump")
-        direction, vectors = pump_wave(case).direction, case.problem.lattice
+        direction, vectors = beams.pump_wave(case).direction, case.problem.lattice
         assert vectors is not None
         clear = [case.epsilon_beyond(sign * direction[2]) for sign in (-1, 1)]
         k = ((pump and pump.omega) or self._highest) / SPEED_OF_LIGHT

@@ -9,13 +9,13 @@ from rytov._typing import Array
 from rytov.errors import InputError
 from rytov.model.planck import SPEED_OF_LIGHT, black_body_transmission
 from rytov.observables import lattice, layers
-from rytov.results.declaration import VariableSpec
 from rytov.results.outputs import Outputs
 from rytov.sources.fluctuating.reweighting import Reweighting
 from rytov.sources.fluctuating.saved_band import SavedBand
 from rytov.study.lattice.powers import Powers
 from rytov.study.lattice.terms import THERMAL_WEIGHTS
 from rytov.study.layers.heat import write
+from rytov.study.layers.reweight import saved_spectrum
 
 NEEDED = ("transmission_per_area", "transmission_per_area_error", "spectral_power_per_area")
 
@@ -36,10 +36,6 @@ def lattice_at_point(result: Reweighting, point: dict[Any, int]) -> Outputs:
             "result: has a lattice with a temperature profile or an emitter; run the scene again"
         )
 
-    def had(quantity: VariableSpec) -> Array:
-        dims = "omega", *quantity.without("omega").dims
-        return np.array([each.isel(point).transpose(*dims).values for each in result.had(quantity)])
-
     omega, kelvin = (
         old.omega.values,
         np.append(result.kelvin.isel(point), result.ambient.isel(point)),
@@ -48,12 +44,11 @@ def lattice_at_point(result: Reweighting, point: dict[Any, int]) -> Outputs:
     powers = Powers(
         omega, partial(_integral, SavedBand(old)) if result.band else None, kelvin, terms
     )
-    write(out, powers.flow_variables(had(layers.TRANSMISSION)))
+    write(out, powers.flow_variables(saved_spectrum(result, point, layers.TRANSMISSION)))
     if layers.HEMISPHERICAL.name in old:
         black = black_body_transmission(
             1, omega * old.attrs["ambient_epsilon"] ** 0.5 / SPEED_OF_LIGHT
         )
-        write(
-            out, powers.total_emissivities(had(layers.HEMISPHERICAL) * black[:, None, None], black)
-        )
+        emitted = saved_spectrum(result, point, layers.HEMISPHERICAL) * black[:, None, None]
+        write(out, powers.total_emissivities(emitted, black))
     return out

@@ -13,7 +13,7 @@ from rytov.execution.sample import Sample
 from rytov.grid.blocks import Blocks
 from rytov.model.emitters import Correlation, Fluorescence, Raman
 from rytov.model.planck import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY, mode_energy, mode_heat_capacity
-from rytov.model.problem import PlaneWave, Region, describe
+from rytov.model.problem import Region, describe
 from rytov.periodic import beams
 from rytov.periodic.medium import Cell
 from rytov.periodic.mesh.planes import Grid
@@ -21,6 +21,7 @@ from rytov.periodic.readout import Term, Terms
 from rytov.periodic.system import LARGEST_DIRECT
 from rytov.sources.emitters import processes
 from rytov.sources.emitters.correlation import given_tensor
+from rytov.study.layers.beams import pump_wave
 
 _BYTES_PER_NODE, _BYTES_PER_JOB = 9000, 30e6
 THERMAL_WEIGHTS = {"energy": mode_energy, "capacity": mode_heat_capacity}
@@ -35,11 +36,6 @@ def job_bytes(grid: Grid) -> float:
 def pump_beam(case: LatticeCase) -> beams.Beam:
     wave, turn = pump_wave(case), case.array.turn
     return beams.Beam(turn @ wave.direction, (turn @ wave.polarization)[None])
-
-
-def pump_wave(case: LatticeCase) -> PlaneWave:
-    assert case.problem.pump and isinstance(case.problem.pump.source, PlaneWave)
-    return case.problem.pump.source
 
 
 class Weighted(NamedTuple):

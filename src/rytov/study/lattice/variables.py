@@ -20,7 +20,8 @@ from rytov.study.lattice.integrals import Transfer
 from rytov.study.lattice.maps import describe_cell
 from rytov.study.lattice.plan import Plan
 from rytov.study.lattice.powers import Powers
-from rytov.study.lattice.terms import Sources, pump_wave
+from rytov.study.lattice.terms import Sources
+from rytov.study.layers.beams import pump_wave
 from rytov.study.layers.heat import Variables, write
 
 _TO_STOKES = np.array([[0.5, 0.5, 0, 0], [0.5, -0.5, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])

@@ -13,14 +13,14 @@ from rytov.study.layers.jobs import Task, plane_waves
 _POLAR_ANGLES = np.radians(np.arange(0, 90, 2.5))
 
 
-def _wave(case: LayerCase) -> PlaneWave:
+def pump_wave(case: LayerCase) -> PlaneWave:
     assert case.problem.pump and isinstance(case.problem.pump.source, PlaneWave)
     return case.problem.pump.source
 
 
 def pump_task(case: LayerCase) -> Task:
-    case.check_plane_wave(_wave(case))
-    return Task(case, plane_waves, (case.elements, _wave(case).direction[2:]))
+    case.check_plane_wave(pump_wave(case))
+    return Task(case, plane_waves, (case.elements, pump_wave(case).direction[2:]))
 
 
 def judged_shares(omega: Array, shares: Array) -> tuple[Array, Array]:
@@ -30,7 +30,7 @@ def judged_shares(omega: Array, shares: Array) -> tuple[Array, Array]:
 
 def pump_variables(case: LayerCase, found: Array) -> Variables:
     """`found` is (2, frequencies, elements, 1, 2)."""
-    wave, count = _wave(case), len(case.problem.layers)
+    wave, count = pump_wave(case), len(case.problem.layers)
     across = np.cross([0, 0, 1], wave.direction)
     length = np.linalg.norm(across)
     of_s = min(abs(wave.polarization @ across / length) ** 2, 1) if length else 1

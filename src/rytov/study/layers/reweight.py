@@ -41,15 +41,18 @@ def _integral(
     return np.array([value, error + np.linalg.norm(steps, axis=0)])
 
 
+def saved_spectrum(result: Reweighting, point: dict[Any, int], quantity: VariableSpec) -> Array:
+    """(value and error, frequencies, ...) at one point of a sweep."""
+    dims = "omega", *quantity.without("omega").dims
+    return np.array([each.isel(point).transpose(*dims).values for each in result.had(quantity)])
+
+
 def layers_at_point(result: Reweighting, point: dict[Any, int]) -> Outputs:
     """Of one point of a sweep."""
     one = result.old.isel(point)
     integrate = partial(_integral, SavedBand(one), one.omega_weight) if result.band else None
 
-    def had(quantity: VariableSpec) -> Array:
-        dims = "omega", *quantity.without("omega").dims
-        return np.array([each.isel(point).transpose(*dims).values for each in result.had(quantity)])
-
+    had = partial(saved_spectrum, result, point)
     kelvin = np.append(result.kelvin.isel(point), result.ambient.isel(point))
     emitted = had(variables.HEMISPHERICAL) if variables.HEMISPHERICAL.name in result.old else None
     out, spectra = Outputs(), (had(variables.WAVE_TRANSMISSION), emitted)
